@@ -1,0 +1,1 @@
+"""Cross hedging with futures."""

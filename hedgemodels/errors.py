@@ -1,0 +1,29 @@
+"""What the library raises, and what it warns of."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class HedgeModelsError(ValueError):
+    """Bad input, or a calculation with no trustworthy answer. The message names the remedy."""
+
+
+class HedgeModelsWarning(UserWarning):
+    """A `Notice`, passed through Python's `warnings` so that a script cannot overlook it."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that stays with a result. `code` is stable; `message` is for people."""
+
+    code: str
+    message: str
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The sentence that follows an unknown name: the nearest match, then all the choices."""
+    by_case = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(word.lower(), by_case, n=1)
+    hint = f"Did you mean {by_case[nearest[0]]!r}? " if nearest else ""
+    return f"{hint}Choose from: {', '.join(by_case.values())}."
