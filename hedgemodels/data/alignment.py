@@ -1,0 +1,204 @@
+"""Bring several series to one set of dates, counting what is left out."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedgemodels.data.dates import Days
+from hedgemodels.data.quotes import Quotes, all_dates, common_dates
+from hedgemodels.data.sampling import (
+    PERIODS,
+    SHORTEST_STEP,
+    Frequency,
+    count_periods,
+    days_between,
+    infer_frequency,
+    period_ends,
+    period_number,
+)
+from hedgemodels.errors import HedgeModelsError, Notice
+
+_LONG_WEEKEND = np.timedelta64(4, "D")
+_LONG_GAP_DAYS = 14
+
+
+@dataclass(frozen=True)
+class Window:
+    """The first and last dates that may be used."""
+
+    start: datetime.date | None
+    end: datetime.date | None
+
+    def holds(self, dates: Days) -> NDArray[np.bool_]:
+        first = np.datetime64(self.start or datetime.date.min)
+        last = np.datetime64(self.end or datetime.date.max)
+        return (dates >= first) & (dates <= last)
+
+    def __str__(self) -> str:
+        return (f" from {self.start}" if self.start else "") + (
+            f" up to {self.end}" if self.end else ""
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """Tables with one row a period, on the same dates."""
+
+    tables: tuple[Quotes, ...]
+    frequency: Frequency
+    periods: NDArray[np.int64]
+    """How many periods lie between each row and the next."""
+    dropped: dict[str, int]
+    notices: tuple[Notice, ...]
+
+    @property
+    def dates(self) -> Days:
+        return self.tables[0].dates
+
+
+def align(
+    tables: Sequence[Quotes], depths: Sequence[int], frequency: Frequency | None, window: Window
+) -> Aligned:
+    """Keep, for each period, the last date on which every table is quoted.
+
+    A table counts as quoted where its first `depth` columns are.
+    """
+    notices: list[Notice] = []
+    tables = _date_month_labels(tables, window, notices)
+    inside = [table.rows(window.holds(table.dates)) for table in tables]
+    quoted = [table.complete(depth) for table, depth in zip(inside, depths, strict=True)]
+    frequency = _choose_frequency(quoted, frequency)
+    matched = _match_coarse_dates(quoted, notices)
+    common = common_dates(matched)
+    dates = period_ends(common, frequency)
+    if len(dates) < 2:
+        raise _no_steps(tables, depths, len(common), frequency, window)
+
+    any_price = all_dates([table.rows(~np.isnan(table.values).all(axis=1)) for table in inside])
+    periods = count_periods(dates, frequency, any_price)
+    in_window = len(all_dates(inside))
+    merged = len(all_dates(quoted)) - len(all_dates(matched))
+    dropped = {
+        "duplicate": sum(table.duplicates for table in tables),
+        "outside_sample": len(all_dates(tables)) - in_window,
+        "missing_price": in_window - merged - len(common),
+        "within_period": len(common) - len(dates),
+    }
+    notices += _irregular_steps(dates, periods, frequency)
+    rows = tuple(table.on(dates) for table in matched)
+    return Aligned(rows, frequency, periods, dropped, tuple(notices))
+
+
+def _date_month_labels(
+    tables: Sequence[Quotes], window: Window, notices: list[Notice]
+) -> Sequence[Quotes]:
+    """Move to the month's end a monthly series that is always dated the 1st, or the 15th.
+
+    Such a date names the month, as FRED's and EIA's do, and the price is not known until the
+    month is over. Labels that all series share need no moving, unless expiries depend on them.
+    """
+    days = [_label_day(table.dates[window.holds(table.dates)]) for table in tables]
+    if len(set(days)) == 1 and all(len(table.names) == 1 for table in tables):
+        return tables
+    dated = []
+    for table, day in zip(tables, days, strict=True):
+        if day is not None:
+            table = table.on(period_ends(table.dates, "monthly"))
+            table = replace(table, dates=(table.dates.astype("M8[M]") + 1).astype("M8[D]") - 1)
+            message = (
+                f"{table.names[0]} is dated day {day} of every month, which is read as naming the "
+                "month, so it is paired with month-end prices. If it holds monthly averages, give "
+                "monthly averages of the other series too."
+            )
+            notices.append(Notice("month_labels", message))
+        dated.append(table)
+    return dated
+
+
+def _label_day(dates: Days) -> int | None:
+    days = np.unique((dates - dates.astype("M8[M]")).astype(np.int64) + 1)
+    return int(days[0]) if len(dates) > 1 and days.tolist() in ([1], [15]) else None
+
+
+def _choose_frequency(tables: Sequence[Quotes], wanted: Frequency | None) -> Frequency:
+    own = {infer_frequency(table.dates): table.names[0] for table in tables}
+    coarsest = max(own, key=PERIODS.__getitem__)
+    if wanted and PERIODS[wanted] < PERIODS[coarsest]:
+        raise HedgeModelsError(
+            f"{own[coarsest]} is quoted {coarsest}, so it cannot be sampled {wanted}. "
+            f"Set the frequency to {coarsest}, or give {wanted} prices."
+        )
+    return wanted or coarsest
+
+
+def _match_coarse_dates(tables: Sequence[Quotes], notices: list[Notice]) -> list[Quotes]:
+    """Move a weekly or monthly price back from a closed day to the others' last quote before it."""
+    matched = list(tables)
+    for position, table in enumerate(tables):
+        own = infer_frequency(table.dates)
+        others = common_dates(matched[:position] + matched[position + 1 :])
+        if own == "daily" or not others.size:
+            continue
+        latest = others[np.maximum(np.searchsorted(others, table.dates, side="right") - 1, 0)]
+        moves = (
+            (latest < table.dates)
+            & (table.dates - latest <= _LONG_WEEKEND)
+            & (period_number(latest, own) == period_number(table.dates, own))
+        )
+        # A price never moves onto, or past, the one before it.
+        moves[1:] &= latest[1:] > table.dates[:-1]
+        if moves.any():
+            matched[position] = replace(table, dates=np.where(moves, latest, table.dates))
+            message = (
+                f"{moves.sum()} {own} prices of {table.names[0]} fall on days when the other "
+                "series has none, and are paired with its last price, up to four days earlier."
+            )
+            notices.append(Notice("dates_matched", message))
+    return matched
+
+
+def _irregular_steps(dates: Days, periods: NDArray[np.int64], frequency: Frequency) -> list[Notice]:
+    notices = []
+    days = days_between(dates)
+    gaps = (periods > periods.min()) & (days >= _LONG_GAP_DAYS)
+    if gaps.any():
+        longest = np.argmax(days)
+        message = (
+            f"Gaps in the prices lengthen {gaps.sum()} of the {len(days)} steps. "
+            f"The longest runs from {dates[longest]} to {dates[longest + 1]}."
+        )
+        notices.append(Notice("long_gap", message))
+    if days[-1] < SHORTEST_STEP[frequency] and frequency != "daily":
+        message = (
+            f"The last step, {dates[-2]} to {dates[-1]}, counts as a whole {frequency} step "
+            f"although it is shorter. End the sample on {dates[-2]} to leave it out."
+        )
+        notices.append(Notice("partial_period", message))
+    weekends = np.count_nonzero(~np.is_busday(dates))
+    if weekends and frequency == "daily":
+        message = (
+            f"{weekends} dates fall on weekends, and each counts as a trading day of 1/252 year. "
+            "If the market was closed, remove them."
+        )
+        notices.append(Notice("weekend_prices", message))
+    return notices
+
+
+def _no_steps(
+    tables: Sequence[Quotes], depths: Sequence[int], common: int, frequency: str, window: Window
+) -> HedgeModelsError:
+    spans = []
+    for table, depth in zip(tables, depths, strict=True):
+        for name, column in zip(table.names[:depth], table.values.T, strict=False):
+            dates = table.dates[~np.isnan(column)]
+            spans.append(
+                f"{name} runs from {dates[0]} to {dates[-1]}" if dates.size else f"{name} is empty"
+            )
+    cause = f"overlap in only one {frequency} period" if common else "have no date in common"
+    return HedgeModelsError(
+        f"The series {cause}{window}, and a step needs two: {'; '.join(spans)}. "
+        "Give series that overlap, and check the sample's `start`, `end` and `as_of`."
+    )

@@ -1,0 +1,59 @@
+"""Calendar dates, and the business days of the New York Mercantile Exchange."""
+
+import datetime
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator
+
+from hedgemodels.errors import HedgeModelsError
+
+Days = NDArray[np.datetime64]
+"""An array of dtype datetime64[D]."""
+
+Months = NDArray[np.datetime64]
+"""An array of dtype datetime64[M]."""
+
+DateLike = datetime.date | np.datetime64 | str
+
+_YEARS = range(1970, 2101)
+# The stock exchange closed for storms and days of mourning; energy futures settled.
+_OPEN_DESPITE_NYSE = ("1985-09-27", "2012-10-29", "2012-10-30", "2018-12-05", "2025-01-09")
+_CLOSED_AFTER_THANKSGIVING = (*range(1983, 1989), *range(1992, 2007))
+
+
+def to_date(value: object, key: str = "a date") -> datetime.date:
+    """A date, a timestamp's local date, or an ISO string. Other spellings are ambiguous."""
+    try:
+        if isinstance(value, str | datetime.date | np.datetime64):
+            return datetime.datetime.fromisoformat(str(value).strip()).date()
+    except ValueError:
+        pass
+    raise HedgeModelsError(f"Cannot read {value!r} as {key}. Write a date as 2021-12-31.")
+
+
+# Pydantic alone would take the number 2020 for seconds since 1970.
+Date = Annotated[datetime.date, BeforeValidator(to_date)]
+
+
+@cache
+def exchange_calendar() -> np.busdaycalendar:
+    """The days on which NYMEX energy futures settle.
+
+    These follow the NYSE's holidays. The `holidays` package's CME calendar lists only the days
+    with no session at all, and so misplaces every expiry near Memorial Day.
+    """
+    import holidays
+
+    nyse = np.array(list(holidays.financial_holidays("XNYS", years=_YEARS)), dtype="M8[D]")
+    novembers = np.array([f"{year}-11-01" for year in _CLOSED_AFTER_THANKSGIVING], dtype="M8[D]")
+    thanksgivings = np.busday_offset(novembers, 3, roll="forward", weekmask="Thu")
+    closed = np.setdiff1d(nyse, np.array(_OPEN_DESPITE_NYSE, dtype="M8[D]"))
+    return np.busdaycalendar(holidays=np.union1d(closed, thanksgivings + 1))
+
+
+def add_business_days(days: Any, count: int) -> Days:
+    """`count` business days after each day, a closed day first moving back to an open one."""
+    return np.asarray(np.busday_offset(days, count, roll="backward", busdaycal=exchange_calendar()))

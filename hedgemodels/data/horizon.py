@@ -1,0 +1,102 @@
+"""The horizon of a hedge: a tenor, a number of years or a date."""
+
+import calendar
+import datetime
+import math
+import re
+from numbers import Real
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from hedgemodels.data.dates import add_business_days, to_date
+from hedgemodels.errors import HedgeModelsError
+
+_PER_YEAR = {"D": 252, "W": 52, "M": 12, "Y": 1}
+_DAYS_PER_YEAR = 365
+_LONGEST = 100
+
+
+def parse_horizon(value: object) -> str | float | datetime.date:
+    """A tenor in capitals, a number of years, or a date."""
+    if isinstance(value, str):
+        text = value.strip().upper()
+        if tenor := re.fullmatch(r"(\d{1,9})([DWMY])", text):
+            _check_years(int(tenor[1]) / _PER_YEAR[tenor[2]], value)
+            return text
+        if re.match(r"\d{4}-\d\d-\d\d", text):
+            return to_date(text, "the horizon")
+        # PyYAML reads 1e-1 as a string.
+        if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?", text):
+            return _check_years(float(text), value)
+    elif isinstance(value, datetime.date | np.datetime64):
+        return to_date(value, "the horizon")
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        return _check_years(float(value), value)
+    raise HedgeModelsError(
+        f"Cannot read the horizon {value!r}. Write whole days, weeks, months or years "
+        "(1D, 2W, 3M, 1Y), a number of years (0.25), or a date (2022-03-31)."
+    )
+
+
+Horizon = Annotated[str | float | datetime.date, BeforeValidator(parse_horizon)]
+"""A spec field: "1D", "2W", "3M" or "1Y", a positive number of years, or a date."""
+
+
+def resolve_horizon(
+    horizon: object, as_of: datetime.date | None
+) -> tuple[float, datetime.date | None]:
+    """The horizon's length in years and, where today is known, its date.
+
+    Tenors last n/252, n/52, n/12 and n years, like the steps of a sample. Dates and years
+    convert at Actual/365.
+    """
+    horizon = parse_horizon(horizon)
+    if isinstance(horizon, datetime.date):
+        return _years_until(horizon, as_of), horizon
+    if isinstance(horizon, str):
+        count, unit = int(horizon[:-1]), horizon[-1]
+        return count / _PER_YEAR[unit], as_of and _add_tenor(as_of, count, unit)
+    return horizon, as_of and _add_years(as_of, horizon)
+
+
+def _check_years(years: float, given: object) -> float:
+    if not 0 < years <= _LONGEST:
+        raise HedgeModelsError(
+            f"The horizon must be above zero and at most {_LONGEST} years, not {given!r}. "
+            "Write a tenor (3M), a number of years (0.25), or a date (2022-03-31)."
+        )
+    return years
+
+
+def _years_until(date: datetime.date, as_of: datetime.date | None) -> float:
+    if as_of is None:
+        raise HedgeModelsError(
+            f"The horizon {date} is a date, but today's date is unknown. "
+            "Give `as_of`, or a tenor such as 3M."
+        )
+    if date <= as_of:
+        raise HedgeModelsError(
+            f"The horizon {date} is not after today, {as_of}. "
+            "Give a later horizon or an earlier `as_of`."
+        )
+    return _check_years((date - as_of).days / _DAYS_PER_YEAR, str(date))
+
+
+def _add_tenor(date: datetime.date, count: int, unit: str) -> datetime.date:
+    if unit == "D":
+        return to_date(str(add_business_days(np.datetime64(date), count)))
+    if unit == "W":
+        return date + datetime.timedelta(weeks=count)
+    years, month = divmod(date.month - 1 + count * (12 if unit == "Y" else 1), 12)
+    year, month = date.year + years, month + 1
+    return datetime.date(year, month, min(date.day, calendar.monthrange(year, month)[1]))
+
+
+def _add_years(date: datetime.date, years: float) -> datetime.date:
+    # 0.25 must pick the same contract as 3M, and a day's difference can cross an expiry.
+    months = round(12 * years)
+    if math.isclose(months, 12 * years, rel_tol=1e-3):
+        return _add_tenor(date, months, "M")
+    return date + datetime.timedelta(days=max(1, round(years * _DAYS_PER_YEAR)))

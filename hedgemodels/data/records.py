@@ -1,0 +1,74 @@
+"""What the data layer hands on."""
+
+import datetime
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedgemodels.errors import Notice
+
+Floats = NDArray[np.float64]
+
+
+class Steps(NamedTuple):
+    """n steps of the spot and k futures, all in the spot's unit.
+
+    Both futures prices of a step are those of one contract, so across a roll `futures_end[i]`
+    is not `futures_start[i + 1]`.
+    """
+
+    spot_start: Floats
+    """Shape (n,)."""
+    futures_start: Floats
+    """Shape (n, k)."""
+    spot_end: Floats
+    """Shape (n,)."""
+    futures_end: Floats
+    """Shape (n, k)."""
+    dt: Floats
+    """Shape (n,), in years: a whole number of periods times the period."""
+
+
+@dataclass(frozen=True)
+class FuturesQuote:
+    """Today's price of the contract to hold."""
+
+    name: str
+    price: float
+    """In the spot's unit."""
+    quoted_price: float
+    """In the exchange's unit, or in the source's where the contract gives none."""
+    quoted_unit: str | None
+    contract_size: float | None
+    """The quantity that, times a change in `price`, is the gain on one contract."""
+    contract_month: str | None
+    """The delivery month, as in "2022-02". Only nearby columns reveal it."""
+
+
+@dataclass(frozen=True)
+class Market:
+    """Today's prices, for a hedge that ends in `years`, on `date`."""
+
+    spot: float
+    futures: tuple[FuturesQuote, ...]
+    years: float
+    date: datetime.date | None
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class DataSummary:
+    """What a sample holds and what it left out. Dates are ISO strings."""
+
+    steps: int
+    start: str | None
+    end: str | None
+    as_of: str | None
+    frequency: str | None
+    spot_name: str
+    spot_price: float
+    unit: str | None
+    dropped: dict[str, int]
+    """Counts by reason; a reason that did not occur is absent."""
