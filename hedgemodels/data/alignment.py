@@ -77,7 +77,7 @@ def align(
     if len(dates) < 2:
         raise _no_steps(tables, depths, len(common), frequency, window)
 
-    any_price = all_dates([table.rows(~np.isnan(table.values).all(axis=1)) for table in inside])
+    any_price = all_dates([table.priced() for table in inside])
     periods = count_periods(dates, frequency, any_price)
     in_window = len(all_dates(inside))
     merged = len(all_dates(quoted)) - len(all_dates(matched))

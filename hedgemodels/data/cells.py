@@ -41,7 +41,7 @@ def parse_prices(cells: Sequence[object], rows: Sequence[int], where: str) -> Fl
 def parse_dates(cells: Sequence[object], rows: Sequence[int], where: str) -> Days:
     """A column of dates. A timestamp keeps its local date."""
     if all(type(cell) is datetime.date for cell in cells):
-        return np.array(cells, dtype="M8[D]")
+        return pd.DatetimeIndex(list(cells)).to_numpy().astype("M8[D]")
     texts = [_TIME_OF_DAY.sub("", str(cell).strip()) for cell in cells]
     formats = next(
         (formats for shape, formats in _DATE_FORMATS.items() if re.fullmatch(shape, texts[0])), ()

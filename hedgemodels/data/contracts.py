@@ -47,12 +47,13 @@ class Listing:
         holiday stands for the business day before it, whose prices it carries.
         """
         days = add_business_days(days, roll_days)
-        months = np.arange(days.min().astype("M8[M]"), days.max().astype("M8[M]") + 4)
+        first, last = days.min().astype("M8[M]"), days.max().astype("M8[M]")
+        months = np.arange(first, last + 4)
         return months[np.searchsorted(self.last_trade(months), days)]
 
 
 def _eve(months: Months) -> Days:
-    return months.astype("M8[D]") - 1
+    return np.asarray(months.astype("M8[D]") - 1)
 
 
 def _crude_rule(months: Months) -> Days:
@@ -70,7 +71,7 @@ def _gas_rule(months: Months) -> Days:
     return add_business_days(_eve(months), -2)
 
 
-# In each exception, the exchange did not count the day after Thanksgiving, Christmas Eve or
+# In these months the exchange did not count the day after Thanksgiving, Christmas Eve or
 # New Year's Eve as a business day.
 _CRUDE_EXCEPTIONS = {
     "2005-12": "2005-11-18",
@@ -82,6 +83,7 @@ _CRUDE_EXCEPTIONS = {
 }
 _HEATING_OIL_EXCEPTIONS = {"2003-12": "2003-11-26", "2005-01": "2004-12-30"}
 _GAS_EXCEPTIONS = {
+    "2003-12": "2003-11-25",  # The reverse: that day counted although the exchange was closed.
     "2004-12": "2004-11-24",
     "2005-01": "2004-12-28",
     "2008-12": "2008-11-24",

@@ -81,7 +81,8 @@ class Futures:
         front = self.listing.front_month(priced_on)[0]
         wanted = self.listing.front_month(np.array([until], dtype="M8[D]"), self.roll_days)[0]
         needed = int((wanted - front).astype(np.int64))
-        column = np.flatnonzero(~np.isnan(row[: needed + 1]))[-1]
+        has_price = ~np.isnan(row[: needed + 1]) | (self.price is not None)
+        column = np.flatnonzero(has_price)[-1]
         month = front + column
         quote = self._quote(row[column], str(month))
         if month == wanted:

@@ -66,7 +66,7 @@ def build_history(
     if lost.size:
         needed = 1 + max(held.start_column[lost].max() for held in holdings)
         message = (
-            f"No contract given is quoted at both ends of {lost.size} of the {len(spanned)} "
+            f"No contract given is quoted at both ends of {lost.size} of the {spanned.size} "
             f"steps, the first from {dates[lost[0]]} to {dates[lost[0] + 1]}, so they are left "
             f"out. To keep them, give `nearby` prices up to contract {needed}, or fill the gaps."
         )
@@ -79,7 +79,7 @@ def build_history(
         futures_start=start[rows],
         spot_end=spot.values[rows + 1, 0],
         futures_end=end[rows],
-        dt=aligned.periods[rows] * PERIODS[aligned.frequency],
+        dt=aligned.periods[rows].astype(np.float64) * PERIODS[aligned.frequency],
     )
     dropped = {**aligned.dropped, "no_contract": lost.size}
     return History(

@@ -31,7 +31,11 @@ class Quotes:
 
     def complete(self, columns: int = 1) -> Self:
         """The rows that have a price in each of the first `columns` columns."""
-        return self.rows(~np.isnan(self.values[:, :columns]).any(axis=1))
+        return self.rows(np.flatnonzero(~np.isnan(self.values[:, :columns]).any(axis=1)))
+
+    def priced(self) -> Self:
+        """The rows that have a price in any column."""
+        return self.rows(np.flatnonzero(~np.isnan(self.values).all(axis=1)))
 
     def on(self, dates: Days) -> Self:
         """The rows for `dates`, all of which must be present."""
@@ -74,9 +78,9 @@ def side_by_side(tables: Sequence[Quotes]) -> Quotes:
 
 def all_dates(tables: Sequence[Quotes]) -> Days:
     """The dates that any of the tables has."""
-    # NumPy's set operations are several times faster on integers than on dates.
-    days = np.concatenate([table.dates.view(np.int64) for table in tables])
-    return np.unique(days).view("M8[D]")
+    # A stable sort merges ascending runs in linear time, which np.unique does not exploit.
+    dates = np.sort(np.concatenate([table.dates for table in tables]), kind="stable")
+    return np.delete(dates, np.flatnonzero(dates[1:] == dates[:-1]))
 
 
 def common_dates(tables: Sequence[Quotes]) -> Days:
@@ -89,7 +93,7 @@ def common_dates(tables: Sequence[Quotes]) -> Days:
 
 def _dates(index: "pd.Index[Any]", name: str) -> Days:
     if isinstance(index, pd.PeriodIndex):
-        index = index.asfreq("D", how="end").to_timestamp()
+        index = index.asfreq("D", how="E").to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
         if index.hasnans:
             raise HedgeModelsError(f"{name} has a row with no date. Date it or remove it.")

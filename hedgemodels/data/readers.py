@@ -105,7 +105,12 @@ class _Table:
         series = pd.Series(parse_prices(self._cells(place), list(self.rows), where), index)
         if series.isna().all():
             raise HedgeModelsError(f"{where} holds no prices. Choose another `column`.")
-        return series.rename(name)
+        series.name = name
+        try:
+            to_quotes(series, name)
+        except HedgeModelsError as error:
+            raise HedgeModelsError(f"{self.where}: {error}") from None
+        return series
 
     def _cells(self, place: int) -> list[object]:
         return [row[place] for row in self.rows.values()]

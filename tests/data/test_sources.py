@@ -1,0 +1,111 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from hedgemodels.data import FuturesSource, Sample, SpotSource, load_prices, readers
+from hedgemodels.errors import HedgeModelsError
+
+
+def load(study, folder=Path()):
+    futures = [FuturesSource(**study["futures"])]
+    sample = Sample(**study.get("sample", {}))
+    return load_prices(SpotSource(**study["spot"]), futures, sample, None, folder)
+
+
+@pytest.fixture(scope="module")
+def cases(shared):
+    return {
+        case["name"]: case for case in json.loads((shared / "reference/cases.json").read_text())
+    }
+
+
+@pytest.mark.parametrize(("symbol", "month"), [("HO", "2022-02"), ("CL", "2022-03")])
+def test_rolled_eia_steps_give_the_reference_naive_hedge(shared, cases, symbol, month):
+    case = cases[f"backtest on rolled {symbol}"]
+    prices = load(case["study"], shared / "data")
+    spot = prices.steps.spot_end - prices.steps.spot_start
+    futures = (prices.steps.futures_end - prices.steps.futures_start)[:, 0]
+    effectiveness = 1 - np.var((spot - futures)[60:]) / np.var(spot[60:])
+    expected, _ = case["expect"]["backtest.name=naive.effectiveness"]
+    assert effectiveness == pytest.approx(expected, rel=1e-9)
+    assert prices.steps.dt.tolist() == [1 / 12] * 323
+    assert prices.market("1M").futures[0].contract_month == month
+    assert prices.notices == ()
+
+
+def test_hulls_table_gives_his_ratio(shared, cases):
+    steps = load(cases["Hull example 3.3"]["study"], shared / "data").steps
+    futures = (steps.futures_end - steps.futures_start)[:, 0]
+    slope, _ = np.polyfit(futures, steps.spot_end - steps.spot_start, 1)
+    assert slope == pytest.approx(0.77765067)
+
+
+def test_daily_crude_passes_april_2020_when_rolled_early(shared, cases):
+    study = cases["backtest on rolled CL"]["study"]
+    daily = {
+        "spot": study["spot"],
+        "futures": {**study["futures"], "roll_days": 3},
+        "sample": {"start": "2015-01-01", "end": "2021-12-31"},
+    }
+    load(daily, shared / "data").require_positive("ou_cointegration")
+
+
+def test_a_file_is_read_once_and_its_blanks_are_counted(tmp_path, monkeypatch):
+    (tmp_path / "p.csv").write_text(
+        "date,jet,c1,c2\n2021-03-01,2,60,61\n2021-03-02,,,\n2021-03-03,3,62,63\n"
+    )
+    reads, read = [], readers._read_grids
+    monkeypatch.setattr(readers, "_read_grids", lambda path: reads.append(path) or read(path))
+    study = {
+        "spot": {"path": "p.csv", "column": "jet", "name": "Jet fuel"},
+        "futures": {"path": "p.csv", "nearby": ["c1", "c2"], "contract": "CL", "price": 70},
+    }
+    prices = load(study, tmp_path)
+    assert len(reads) == 1
+    assert (prices.summary.spot_name, prices.summary.dropped) == ("Jet fuel", {"missing_price": 1})
+    assert prices.market("1M").futures[0].price == 70
+
+
+def test_the_density_used_is_that_of_the_product_sold_by_the_tonne():
+    study = {
+        "spot": {"price": 0.7, "unit": "USD/litre", "density": 800},
+        "futures": {"price": 1000, "contract": {"size": 100, "unit": "USD/t"}, "density": 845},
+    }
+    assert load(study).market("1M").futures[0].price == pytest.approx(0.845)
+
+
+def test_several_futures_are_refused():
+    futures = [FuturesSource(price=2.0)] * 2
+    with pytest.raises(HedgeModelsError, match="several futures"):
+        load_prices(SpotSource(price=2.0), futures, Sample(), None, Path())
+
+
+@pytest.mark.parametrize(
+    ("spec", "given", "message"),
+    [
+        (SpotSource, {}, "`path` of a price file, or today's `price`"),
+        (SpotSource, {"price": 2, "column": "jet"}, "`column` needs the `path`"),
+        (SpotSource, {"price": 2, "unit": "USD/gall"}, "Did you mean 'gal'"),
+        (FuturesSource, {"price": 2, "contract": "HOO"}, "Did you mean 'HO'"),
+        (FuturesSource, {"price": 2, "contract": {"size": -1}}, "greater than 0"),
+        (FuturesSource, {"path": "p", "nearby": ["a"], "column": "a"}, "not both"),
+        (FuturesSource, {"path": "p", "nearby": ["a"], "contract": {"size": 1}}, "expiry dates"),
+        (FuturesSource, {"path": "p", "nearby": ["a", "a"], "contract": "CL"}, "twice"),
+        (FuturesSource, {"path": "p", "roll_days": 3}, "needs `nearby`"),
+        (Sample, {"start": "2021-01-01", "end": "2020-01-01"}, "later than `start`"),
+        (Sample, {"start": 1995}, "Write a date as"),
+    ],
+)
+def test_a_bad_spec_gets_one_clear_error(spec, given, message):
+    with pytest.raises(ValidationError, match=message) as caught:
+        spec(**given)
+    assert caught.value.error_count() == 1
+
+
+@pytest.mark.parametrize("contract", ["HO", {"size": 100, "unit": "USD/t"}])
+def test_a_source_survives_json(contract):
+    source = FuturesSource(path="p.csv", contract=contract)
+    assert FuturesSource.model_validate_json(source.model_dump_json()) == source

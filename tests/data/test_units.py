@@ -1,0 +1,83 @@
+import pytest
+
+from hedgemodels.data import Contract, Prices
+from hedgemodels.data.units import parse_unit, price_factor
+from hedgemodels.errors import HedgeModelsError
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "density", "factor"),
+    [
+        ("USD/bbl", "USD/gal", None, 1 / 42),
+        ("$/barrel", "Cents per Gallon", None, 100 / 42),
+        ("cents/bu", "USD/bushel", None, 0.01),
+        ("USD/MMBtu", "USc/therm", None, 10),
+        ("USD/MMBtu", "USD/MWh", None, 3.412142),
+        # A cubic metre is 264.172 gallons or 6.28981 barrels.
+        ("USD/gal", "USD/tonne", 800, 264.172 / 0.8),
+        ("EUR/t", "EUR/bbl", 845, 0.845 / 6.28981),
+        # Corn weighs 56 lb a bushel, which makes 39.368 bushels a tonne.
+        ("cents/bushel", "USD/tonne", 720.83, 0.39368),
+    ],
+)
+def test_price_factors_match_published_equivalents(source, target, density, factor):
+    there = price_factor(parse_unit(source), parse_unit(target), density)
+    back = price_factor(parse_unit(target), parse_unit(source), density)
+    assert (there, back) == pytest.approx((factor, 1 / factor), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("spot_unit", "futures_unit", "message"),
+    [
+        ("USD/tonne", "USD/gal", "needs a density"),
+        ("USD/gal", "USD/MMBtu", "measure different things"),
+        ("USD/gal", "USD/bushel", "measure different things"),
+        ("EUR/gal", "USD/gal", "exchange rates"),
+        ("GBp/therm", "GBP/therm", "Unknown money 'GBp'"),
+        ("USD/ton", "USD/gal", "Did you mean 'tonne'"),
+        ("gal", "USD/gal", "not money per quantity"),
+    ],
+)
+def test_units_that_do_not_convert_are_refused(spot_unit, futures_unit, message):
+    with pytest.raises(HedgeModelsError, match=message):
+        Prices(2.0, 2.1, spot_unit=spot_unit, futures_unit=futures_unit)
+
+
+def test_a_density_in_kilograms_a_litre_is_refused():
+    with pytest.raises(HedgeModelsError, match="kg/m3"):
+        Prices(700.0, 2.1, spot_unit="USD/t", contract="HO", density=0.8)
+
+
+@pytest.mark.parametrize(
+    ("spot_unit", "futures", "futures_unit", "currency_scale"),
+    [
+        ("USD/gal", 84.0, None, 1),
+        ("cents/gal", 84.0, None, 100),
+        ("USD/tonne", 84.0, None, 1),
+        ("USD/gal", 200.0, "cents/gal", 1),
+        (None, 2.0, "USD/gal", 1),
+        (None, 84.0, None, 1),
+    ],
+)
+def test_a_contract_is_worth_the_same_in_any_unit(spot_unit, futures, futures_unit, currency_scale):
+    prices = Prices(
+        2.0, futures, spot_unit=spot_unit, futures_unit=futures_unit, contract="CL", density=800
+    )
+    (quote,) = prices.market("1M").futures
+    assert quote.price * quote.contract_size == pytest.approx(84_000 * currency_scale)
+    assert (quote.quoted_price, quote.quoted_unit) == (pytest.approx(84), "USD/bbl")
+
+
+def test_a_size_without_a_unit_is_in_the_quantity_of_the_futures_prices():
+    prices = Prices(
+        2.0, 84.0, spot_unit="cents/gal", futures_unit="USD/bbl", contract=Contract(size=500)
+    )
+    assert prices.market("1M").futures[0].contract_size == pytest.approx(21_000)
+    assert (prices.currency, prices.quantity_unit) == ("US cents", "gal")
+
+
+def test_with_one_unit_unknown_prices_are_used_as_quoted_with_a_notice():
+    prices = Prices(2.0, 84.0, contract="CL")
+    assert prices.market("1M").futures[0].price == 84
+    assert [notice.code for notice in prices.notices] == ["unit_unknown"]
+    assert Prices(2.0, 84.0).notices == ()
