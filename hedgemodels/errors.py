@@ -1,5 +1,6 @@
 """What the library raises, and what it warns of."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -27,3 +28,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     nearest = get_close_matches(word.lower(), by_case, n=1)
     hint = f"Did you mean {by_case[nearest[0]]!r}? " if nearest else ""
     return f"{hint}Choose from: {', '.join(by_case.values())}."
+
+
+def announce(notices: Iterable[Notice]) -> None:
+    """Warn of each notice, at the line that called the public function that calls this."""
+    for notice in notices:
+        warnings.warn(f"{notice.message} [{notice.code}]", HedgeModelsWarning, stacklevel=4)

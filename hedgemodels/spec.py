@@ -1,8 +1,20 @@
 """The base of every spec: frozen, and strict about keys and numbers."""
 
-from typing import Annotated, Any
+import functools
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
 from hedgemodels.errors import suggest
 
@@ -34,3 +46,31 @@ class Spec(BaseModel):
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
         return given
+
+
+def one_of(base: type[Spec], built_in: Sequence[type[Spec]], key: str) -> GetPydanticSchema:
+    """The annotation for a field that holds one of several specs, told apart by `key`.
+
+    A mapping or a bare name must be one of `built_in`, so a spec file can never run code. From
+    Python, any instance of `base` is taken, which is how users bring their own.
+    """
+    by_name = {spec.model_fields[key].default: spec for spec in built_in}
+
+    def choose(given: Any) -> Spec:
+        if isinstance(given, base):
+            return given
+        if isinstance(given, str):
+            given = {key: given}
+        if not isinstance(given, Mapping) or key not in given:
+            raise ValueError(f"give a mapping with {key!r}, one of: {', '.join(by_name)}")
+        if not isinstance(given[key], str) or given[key] not in by_name:
+            raise ValueError(f"unknown {key} {given[key]!r}. {suggest(str(given[key]), by_name)}")
+        return by_name[given[key]].model_validate(dict(given))
+
+    choices = functools.reduce(operator.or_, built_in, Literal[tuple(by_name)])
+    field = Annotated[
+        Any,
+        PlainValidator(choose, json_schema_input_type=choices),
+        PlainSerializer(lambda spec, info: spec.model_dump(mode=info.mode)),
+    ]
+    return GetPydanticSchema(lambda _, handler: handler.generate_schema(field))

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import jax
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -14,3 +15,17 @@ def shared():
             pytest.fail("CI needs the reference data in ../shared")
         pytest.skip("needs the reference data in ../shared")
     return SHARED
+
+
+def pytest_configure(config):
+    jax.config.update("jax_numpy_rank_promotion", "raise")
+    # Compiling is most of the suite's time, so the workers share what they have compiled.
+    if hasattr(config, "cache"):
+        jax.config.update("jax_compilation_cache_dir", str(config.cache.mkdir("jax")))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+@pytest.fixture
+def float64():
+    with jax.enable_x64(True):
+        yield

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+# The folder that holds EIA's two workbooks; see specs/jet_fuel.yaml.
+DATA ?= ../shared/data/eia
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-slow lint
+
+demo: $(VENV)/.installed
+	@if [ -f "$(DATA)/PET_PRI_SPT_S1_D.xls" ]; then \
+		$(BIN)/hedgemodels run specs/jet_fuel.yaml --data-dir "$(DATA)"; \
+	else \
+		echo "No EIA workbooks in $(DATA). For real prices, see specs/jet_fuel.yaml and set DATA."; \
+		$(BIN)/hedgemodels demo; \
+	fi
+
+test: $(VENV)/.installed-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+test-slow: $(VENV)/.installed-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
+
+lint: $(VENV)/.installed-test $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,31 @@
+from .compiled import Compiled as Compiled
+from .compiled import compile as compile
+from .data import Contract as Contract
+from .data import Prices as Prices
+from .data import read_series as read_series
+from .demo import simulated_prices as simulated_prices
+from .errors import HedgeModelsError as HedgeModelsError
+from .errors import HedgeModelsWarning as HedgeModelsWarning
+from .hedging.exposure import Exposure as Exposure
+from .hedging.hedge import hedge as hedge
+from .hedging.objectives import CARA as CARA
+from .hedging.objectives import CRRA as CRRA
+from .hedging.objectives import MeanVariance as MeanVariance
+from .hedging.objectives import MinVariance as MinVariance
+from .hedging.objectives import Quadratic as Quadratic
+from .hedging.result import Hedge as Hedge
+from .inference.fit import Fit as Fit
+from .inference.fit import fit as fit
+from .models import A1 as A1
+from .models import A2 as A2
+from .models import M1 as M1
+from .models import M2 as M2
+from .models import OUCointegration as OUCointegration
+from .models import PriceChanges as PriceChanges
+from .models import TwoGBM as TwoGBM
+from .progress import show_progress as show_progress
+from .result import Result as Result
+from .study import Study as Study
+from .study import run as run
+
+__version__: str

@@ -1,0 +1,104 @@
+"""A model's raw JAX functions, for those who write their own inference or optimisation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+
+from hedgemodels.data import Prices
+from hedgemodels.errors import HedgeModelsError, suggest
+from hedgemodels.hedging import law
+from hedgemodels.hedging.exposure import Exposure
+from hedgemodels.hedging.objectives import MinVariance, Objective
+from hedgemodels.inference import likelihood
+from hedgemodels.inference.preparation import Prepared, prepare
+from hedgemodels.models import ModelSpec, Params, State
+from hedgemodels.models.priors import Prior
+from hedgemodels.numerics import in_float64, require_float64
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """Pure functions, open to `jit`, `grad` and `vmap`. They need float64 to be on.
+
+    `params` maps each free parameter to a number in its natural units. Fixed ones may be left out.
+    """
+
+    model: ModelSpec
+    prices: Prices
+    _prepared: Prepared
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        """The prior of each free parameter, defaults included."""
+        return self._prepared.posterior.priors
+
+    @property
+    def start(self) -> dict[str, float]:
+        """Rough estimates of the free parameters."""
+        return dict(self._prepared.start)
+
+    def log_likelihood(self, params: Params) -> jax.Array:
+        """The log-density of all end prices given the start prices, in the spot's unit."""
+        posterior = self._prepared.posterior
+        return likelihood.log_likelihood(
+            posterior.model, self._complete(params), posterior.evidence
+        )
+
+    def log_densities(self, params: Params) -> jax.Array:
+        """The same for each step."""
+        model = self._prepared.posterior.model
+        return likelihood.log_densities(model, self._complete(params), self.prices.steps)
+
+    def numpyro_model(self) -> None:
+        """Pass this to any NumPyro kernel or guide. It has a site for each free parameter."""
+        require_float64()
+        params = {
+            name: numpyro.sample(name, prior.distribution()) for name, prior in self.priors.items()
+        }
+        numpyro.factor("prices", self.log_likelihood(params))
+
+    def hedge_objective(
+        self,
+        ratio: Any,
+        params: Params,
+        exposure: Exposure,
+        objective: Objective | None = None,
+        *,
+        rate: float = 0.0,
+    ) -> jax.Array:
+        """The loss that `hedge` minimises over a static `ratio`, at one set of parameters."""
+        objective = objective or MinVariance()
+        model, market = self._prepared.posterior.model, self.prices.market(exposure.horizon)
+        futures = np.array([quote.price for quote in market.futures])
+        drifts = {name: 0.0 for name, found in model.parameters.items() if found.drift}
+        draw = law.Draw(self._complete({**drifts, **params}), State(market.spot, futures))
+        terms = law.Terms(model, market.years, rate, futures)
+        if objective.second_order:
+            scenarios = law.static_moments(draw, terms).scenarios()
+        else:
+            scenarios = law.static_scenarios(draw, terms, law.grid(model, law.CUT))
+        return objective.loss(scenarios.outcomes(jnp.atleast_1d(ratio), exposure.signed_quantity))
+
+    def _complete(self, params: Params) -> Params:
+        require_float64()
+        posterior = self._prepared.posterior
+        known = posterior.model.parameters
+        if unknown := [name for name in params if name not in known]:
+            raise HedgeModelsError(
+                f"{self.model.name} has no parameter {unknown[0]!r}. {suggest(unknown[0], known)}"
+            )
+        complete = {**posterior.fixed, **params}
+        if missing := [name for name in known if name not in complete]:
+            raise HedgeModelsError(f"Give `params` a value for {', '.join(missing)}.")
+        return {name: jnp.asarray(value, dtype=float) for name, value in complete.items()}
+
+
+@in_float64
+def compile(model: ModelSpec, prices: Prices) -> Compiled:
+    """The log-likelihood, NumPyro model and hedge objective of a model on these prices."""
+    return Compiled(model, prices, prepare(model, prices))

@@ -1,0 +1,145 @@
+"""What a hedge is to achieve. An objective is one class with one differentiable `loss`."""
+
+from abc import abstractmethod
+from typing import Annotated, ClassVar, Literal, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from pydantic import Field
+
+from hedgemodels.errors import HedgeModelsError
+from hedgemodels.numerics import Floats, Traceable, exprel
+from hedgemodels.spec import Number, Positive
+
+
+class Outcomes(NamedTuple):
+    """Money at the horizon in weighted scenarios, before any wealth that the hedger has already."""
+
+    hedged: jax.Array
+    unhedged: jax.Array
+    weight: jax.Array
+
+    def mean(self, values: jax.Array) -> jax.Array:
+        return jnp.sum(self.weight * values)
+
+    def variance(self, values: jax.Array) -> jax.Array:
+        return self.mean((values - self.mean(values)) ** 2)
+
+
+class Objective(Traceable):
+    """Subclass this for an objective of your own."""
+
+    kind: str
+    second_order: ClassVar[bool] = False
+    """Whether only means and variances count. If so, no tail is cut."""
+
+    @abstractmethod
+    def loss(self, outcomes: Outcomes) -> jax.Array:
+        """What the position minimises: smooth, and convex in the hedged outcomes."""
+
+    def check(self, expected: Floats) -> None:
+        """Refuse an exposure that the objective makes no sense for, by its expected outcomes."""
+
+    def lenient(self) -> "Objective":
+        """The same objective with any floor halved, to see whether the floor decides the hedge."""
+        return self
+
+    def floor_probability(self, outcomes: Outcomes) -> jax.Array | None:
+        """The chance of ending where the objective has been altered to stay finite, if it is."""
+        return None
+
+
+class MinVariance(Objective):
+    """The variance of wealth."""
+
+    kind: Literal["min_variance"] = "min_variance"
+    second_order = True
+
+    def loss(self, outcomes: Outcomes) -> jax.Array:
+        return outcomes.variance(outcomes.hedged)
+
+
+class MeanVariance(Objective):
+    """Maximises E[W] − (risk_aversion / 2)·Var(W)."""
+
+    kind: Literal["mean_variance"] = "mean_variance"
+    risk_aversion: Positive
+    """Per unit of money."""
+    second_order = True
+
+    def loss(self, outcomes: Outcomes) -> jax.Array:
+        gain = outcomes.mean(outcomes.hedged - outcomes.unhedged)
+        return self.risk_aversion / 2 * outcomes.variance(outcomes.hedged) - gain
+
+
+class Quadratic(Objective):
+    """U(W) = −(bliss − W)²."""
+
+    kind: Literal["quadratic"] = "quadratic"
+    bliss: Number
+    """The wealth at which utility peaks."""
+    wealth: Number = 0.0
+    """Money held apart from the exposure."""
+
+    def loss(self, outcomes: Outcomes) -> jax.Array:
+        # Expanded about expected unhedged wealth, so that a far bliss point costs no digits.
+        expected = outcomes.mean(outcomes.unhedged)
+        change = outcomes.hedged - expected
+        gain = outcomes.mean(outcomes.hedged - outcomes.unhedged)
+        return outcomes.mean(change**2) - 2 * (self.bliss - self.wealth - expected) * gain
+
+
+class CARA(Objective):
+    """U(W) = −exp(−risk_aversion·W)."""
+
+    kind: Literal["cara"] = "cara"
+    risk_aversion: Positive
+    """Per unit of money."""
+
+    def loss(self, outcomes: Outcomes) -> jax.Array:
+        change = outcomes.hedged - outcomes.mean(outcomes.unhedged)
+        return jax.nn.logsumexp(jnp.log(outcomes.weight) - self.risk_aversion * change)
+
+
+class CRRA(Objective):
+    """U(W) = W^(1 − risk_aversion) / (1 − risk_aversion), which is log W at 1.
+
+    Wealth can be negative in every model, and U does not exist there. So below the floor,
+    marginal utility continues along its tangent.
+    """
+
+    kind: Literal["crra"] = "crra"
+    risk_aversion: Positive
+    """Relative risk aversion."""
+    wealth: Number = 0.0
+    """Money held apart from the exposure. A buyer's must exceed the expected cost."""
+    floor: Annotated[Number, Field(gt=0, lt=1)] = 0.25
+    """As a fraction of expected unhedged wealth."""
+
+    def loss(self, outcomes: Outcomes) -> jax.Array:
+        relative, gamma = self._relative_wealth(outcomes), self.risk_aversion
+        above = relative >= self.floor
+        logarithm = jnp.log(jnp.where(above, relative, self.floor))
+        below = jnp.where(above, 0.0, relative - self.floor)
+        tangent = self.floor**-gamma * below * (1 - gamma / self.floor * below / 2)
+        return -outcomes.mean(logarithm * exprel((1 - gamma) * logarithm) + tangent)
+
+    def check(self, expected: Floats) -> None:
+        if self.wealth + expected.min() <= 0:
+            raise HedgeModelsError(
+                f"CRRA utility needs positive expected wealth, but `wealth` of {self.wealth:,.2f} "
+                f"does not cover the expected cost of up to {-expected.min():,.2f}. Raise "
+                "`wealth`, or use the cara or min_variance objective."
+            )
+
+    def lenient(self) -> "CRRA":
+        return self.model_copy(update={"floor": self.floor / 2})
+
+    def floor_probability(self, outcomes: Outcomes) -> jax.Array:
+        return outcomes.mean(self._relative_wealth(outcomes) < self.floor)
+
+    def _relative_wealth(self, outcomes: Outcomes) -> jax.Array:
+        return (self.wealth + outcomes.hedged) / (self.wealth + outcomes.mean(outcomes.unhedged))
+
+
+OBJECTIVES = (MinVariance, MeanVariance, Quadratic, CARA, CRRA)

@@ -1,0 +1,91 @@
+"""The joint law of an exposure's payoff and the gains on futures, as weighted scenarios."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hedgemodels.hedging.objectives import Outcomes
+from hedgemodels.numerics import Floats, capacity, concatenate, pad
+
+
+class Scenarios(NamedTuple):
+    """Per unit of exposure and of futures, in money at the horizon. Weights sum to one.
+
+    Shapes are (n,), (n, k) and (n,), after a leading axis where there is one set for each draw.
+    """
+
+    payoff: Any
+    gain: Any
+    weight: Any
+
+    def outcomes(self, ratio: Any, signed_quantity: Any) -> Outcomes:
+        hedged = self.payoff - jnp.sum(self.gain * ratio[None, :], axis=1)
+        return Outcomes(signed_quantity * hedged, signed_quantity * self.payoff, self.weight)
+
+    def moments(self) -> "Moments":
+        columns = [self.payoff, *self.gain.T]
+        means = [jnp.sum(self.weight * column) for column in columns]
+        centred = [column - mean for column, mean in zip(columns, means, strict=True)]
+        covariance = [[jnp.sum(self.weight * a * b) for a in centred] for b in centred]
+        return Moments(jnp.array(means), jnp.array(covariance))
+
+
+class Moments(NamedTuple):
+    """Of the payoff and then the k gains: (1 + k,) and (1 + k, 1 + k), after any axis of draws."""
+
+    mean: Any
+    covariance: Any
+
+    def regression(self) -> jax.Array:
+        """The minimum-variance ratios of one draw, in closed form."""
+        between, of_gains = self.covariance[1:, 0], self.covariance[1:, 1:]
+        ratio: jax.Array = (
+            between / of_gains[0] if between.size == 1 else jnp.linalg.solve(of_gains, between)
+        )
+        return ratio
+
+    def scenarios(self) -> Scenarios:
+        """The fewest symmetric scenarios that have exactly these moments, for one draw."""
+        size = len(self.mean)
+        # A Cholesky factor with the gains first, so that only the payoff's own variance can vanish.
+        left, spokes = self.covariance, []
+        for index in range(1, size):
+            spoke = left[index] / jnp.sqrt(left[index, index])
+            left = left - jnp.outer(spoke, spoke)
+            spokes.append(spoke)
+        own = jnp.sqrt(jnp.maximum(left[0, 0], np.finfo(float).tiny))
+        spokes.append(jnp.zeros(size).at[0].set(own))
+        reach = math.sqrt(size) * jnp.array(spokes)
+        points = self.mean[None, :] + jnp.concatenate([reach, -reach])
+        return Scenarios(points[:, 0], points[:, 1:], jnp.full(2 * size, 0.5 / size))
+
+
+def mix_moments(parts: list[Moments], weights: Floats) -> Moments:
+    """The moments of a mixture: of each part's draws equally, and of the parts by weight."""
+    mean, covariance = concatenate(parts)
+    counts = [len(part.mean) for part in parts]
+    share = np.repeat(weights / counts, counts)
+    centre = share @ mean
+    apart = mean - centre
+    return Moments(centre, np.tensordot(share, covariance, 1) + (apart.T * share) @ apart)
+
+
+def mix_scenarios(parts: list[Scenarios], weights: Floats) -> Scenarios:
+    """The same mixture as one set of scenarios, padded with some of no weight."""
+    mixed = concatenate(
+        [
+            Scenarios(
+                part.payoff.ravel(),
+                part.gain.reshape(part.payoff.size, -1),
+                part.weight.ravel() * (weight / len(part.weight)),
+            )
+            for part, weight in zip(parts, weights, strict=True)
+        ]
+    )
+    used = len(mixed.weight)
+    mixed = pad(mixed, capacity(used, least=4))
+    mixed.weight[used:] = 0.0
+    return mixed

@@ -1,0 +1,1 @@
+"""Estimation: NUTS and maximum likelihood on any model record."""

@@ -1,0 +1,193 @@
+"""`fit`, and the `Fit` that it returns."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from statistics import NormalDist
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from hedgemodels import progress
+from hedgemodels.data import Prices
+from hedgemodels.errors import HedgeModelsError, Notice, announce
+from hedgemodels.inference import mle, nuts
+from hedgemodels.inference.likelihood import log_likelihood
+from hedgemodels.inference.posterior import Posterior, mode
+from hedgemodels.inference.preparation import Prepared, prepare
+from hedgemodels.inference.settings import Inference
+from hedgemodels.models import ModelSpec
+from hedgemodels.models.priors import Prior
+from hedgemodels.numerics import Floats, in_float64, jit
+from hedgemodels.printable import Printable
+
+_DEFAULT = Inference()
+_log_likelihood = jit(log_likelihood)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The posterior median or maximum-likelihood value, and an equal-tailed interval."""
+
+    estimate: float
+    sd: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Printable):
+    """A model with its parameters estimated."""
+
+    model: ModelSpec
+    prices: Prices
+    inference: Inference
+    parameters: Mapping[str, Estimate]
+    """Every parameter; a fixed one has an `sd` of 0."""
+    draws: Mapping[str, Floats]
+    """Each (chains, draws): from the posterior, or from the asymptotic law with `mle`."""
+    priors: Mapping[str, Prior]
+    """The priors that were used, defaults included."""
+    log_likelihood: float | None
+    """At the estimates, in the spot's price units. None without data."""
+    diagnostics: nuts.Diagnostics | None
+    """None unless NUTS ran."""
+    warnings: tuple[Notice, ...]
+    _loadings: Mapping[str, Floats] = field(default_factory=dict)
+    """With `mle`, each free parameter's row of a square root of the covariance matrix."""
+
+    @property
+    def name(self) -> str:
+        return self.model.name
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """The point estimate of each parameter."""
+        return {name: found.estimate for name, found in self.parameters.items()}
+
+    def summary(self) -> pd.DataFrame:
+        """One row a parameter: estimate, sd, lower and upper."""
+        rows = {name: asdict(found) for name, found in self.parameters.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON, without the draws."""
+        return {
+            "name": self.name,
+            "kind": self.model.kind,
+            "log_likelihood": self.log_likelihood,
+            "parameters": {name: asdict(found) for name, found in self.parameters.items()},
+            "diagnostics": self.diagnostics and asdict(self.diagnostics),
+        }
+
+
+@in_float64
+def fit(
+    model: ModelSpec,
+    prices: Prices,
+    *,
+    method: Literal["nuts", "mle"] = _DEFAULT.method,
+    chains: int = _DEFAULT.chains,
+    draws: int = _DEFAULT.draws,
+    warmup: int = _DEFAULT.warmup,
+    target_accept: float = _DEFAULT.target_accept,
+    seed: int = _DEFAULT.seed,
+    level: float = _DEFAULT.level,
+) -> Fit:
+    """Estimate a model from prices. The keywords are those of `Inference`."""
+    settings = Inference(
+        method=method,
+        chains=chains,
+        draws=draws,
+        warmup=warmup,
+        target_accept=target_accept,
+        seed=seed,
+        level=level,
+    )
+    prepared = prepare(model, prices, use_priors=method == "nuts")
+    with progress.task(f"Fitting {model.name}"):
+        fitted = estimate(model, prices, prepared, settings)
+    announce(fitted.warnings)
+    return fitted
+
+
+def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Inference) -> Fit:
+    """`fit`, for callers that fit many times and report in their own way."""
+    posterior, start = prepared
+    notices = list(prices.notices)
+    draws: dict[str, Floats] = {}
+    found: dict[str, Estimate] = {}
+    loadings: dict[str, Floats] = {}
+    diagnostics = None
+    if posterior.free and settings.method == "nuts":
+        draws, diagnostics = nuts.sample(
+            posterior, mode(posterior, start, with_prior=True), settings
+        )
+        found = {name: _from_draws(values, settings.level) for name, values in draws.items()}
+        notices += diagnostics.notices(spec.name, settings)
+    elif posterior.free:
+        law = mle.maximise(posterior, start, spec.name)
+        loadings = law.loadings()
+        draws, found = _from_asymptotic(law, loadings, settings)
+        if spec.priors:
+            message = f"{spec.name}: maximum likelihood ignores priors. Use `method: nuts`."
+            notices.append(Notice("priors_ignored", message))
+
+    shape = (settings.chains, settings.draws) if draws else (1, 1)
+    for name, value in posterior.fixed.items():
+        draws[name], found[name] = np.full(shape, value), Estimate(value, 0.0, value, value)
+    for values in draws.values():
+        values.flags.writeable = False
+    order = list(posterior.model.parameters)
+    return Fit(
+        model=spec,
+        prices=prices,
+        inference=settings,
+        parameters={name: found[name] for name in order},
+        draws={name: draws[name] for name in order},
+        priors=dict(posterior.priors) if diagnostics else {},
+        log_likelihood=_at_estimates(spec.name, posterior, found),
+        diagnostics=diagnostics,
+        warnings=tuple(notices),
+        _loadings=loadings,
+    )
+
+
+def _from_draws(draws: Floats, level: float) -> Estimate:
+    lower, median, upper = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2]).tolist()
+    return Estimate(median, float(draws.std(ddof=1)), lower, upper)
+
+
+def _from_asymptotic(
+    law: mle.Asymptotic, loadings: Mapping[str, Floats], settings: Inference
+) -> tuple[dict[str, Floats], dict[str, Estimate]]:
+    shape = (settings.chains, settings.draws)
+    z = np.random.default_rng(settings.seed).standard_normal((shape[0] * shape[1], len(loadings)))
+    reach = NormalDist().inv_cdf((1 + settings.level) / 2)
+    centre, lower, upper = law.marginal(0.0), law.marginal(-reach), law.marginal(reach)
+    return (
+        {name: values.reshape(shape) for name, values in law.at(z).items()},
+        {
+            name: Estimate(centre[name], float(np.linalg.norm(row)), lower[name], upper[name])
+            for name, row in loadings.items()
+        },
+    )
+
+
+def _at_estimates(name: str, posterior: Posterior, found: Mapping[str, Estimate]) -> float | None:
+    for parameter, interval in found.items():
+        if not np.isfinite([interval.lower, interval.upper, interval.sd]).all():
+            raise HedgeModelsError(
+                f"The sample says almost nothing about {parameter} in {name}: its interval is "
+                "unbounded. Fix it, or use `method: nuts` with a prior."
+            )
+    if posterior.evidence is None:
+        return None
+    params = {parameter: interval.estimate for parameter, interval in found.items()}
+    value = float(_log_likelihood(posterior.model, params, posterior.evidence))
+    if not np.isfinite(value):
+        raise HedgeModelsError(
+            f"These prices are impossible under {name} with the `fixed` values given, which leave "
+            "it no noise. Move them off the ends of their ranges, or leave them to be estimated."
+        )
+    return value

@@ -1,0 +1,98 @@
+"""The log-likelihood of many steps, from arrays whose shapes seldom change.
+
+A Gaussian model's steps reduce to sufficient statistics, whose size does not depend on how many
+steps there are. Any other model sums over the steps themselves, padded to a power of two.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hedgemodels.data import Steps
+from hedgemodels.models import Model, Params
+from hedgemodels.models.record import Gaussian
+from hedgemodels.numerics import Floats, capacity, pad
+
+# Room for this many distinct step lengths before the statistics change shape.
+_LENGTHS = 8
+
+
+class Statistics(NamedTuple):
+    """For each distinct step length: the number of steps, and the features' mean and scatter.
+
+    `points[:, 0]` is the mean. The other points lie off it by the rows of a square root of the
+    centred scatter matrix, so that the squared residuals of all steps sum exactly to
+
+        steps·|z(mean)|² + Σ |z(point) − z(mean)|².
+
+    Working with the root, and not the matrix, loses no digits when prices dwarf the basis.
+    """
+
+    dt: Floats
+    steps: Floats
+    points: Floats
+    log_jacobian: float
+
+    def log_likelihood(self, model: Model, params: Params) -> jax.Array:
+        assert model.gaussian is not None
+        features = tuple(jnp.moveaxis(self.points, -1, 0))
+        residuals, log_determinant = model.gaussian.residuals(params, features, self.dt[:, None])
+        count = self.steps[:, None]
+        total = jnp.sum(count * log_determinant)
+        for z in residuals:
+            centre = z[:, :1]
+            squares = jnp.sum(count * (centre**2 + math.log(2 * math.pi)))
+            total -= (squares + jnp.sum((z - centre) ** 2)) / 2
+        return total + self.log_jacobian
+
+
+class PaddedSteps(NamedTuple):
+    """Steps, of which those marked `used` count."""
+
+    steps: Steps
+    used: Any
+
+    def log_likelihood(self, model: Model, params: Params) -> jax.Array:
+        return jnp.sum(jnp.where(self.used, log_densities(model, params, self.steps), 0.0))
+
+
+Evidence = Statistics | PaddedSteps | None
+
+
+def evidence(model: Model, steps: Steps) -> Evidence:
+    """All that the likelihood needs of the steps; None if there are none."""
+    count = len(steps.dt)
+    if count == 0:
+        return None
+    if model.gaussian is not None:
+        return _statistics(model.gaussian, steps)
+    length = capacity(count, least=64)
+    return PaddedSteps(pad(steps, length), np.arange(length) < count)
+
+
+def log_likelihood(model: Model, params: Params, evidence: Evidence) -> jax.Array:
+    """The joint log-density of every step's end prices given its start prices."""
+    return jnp.zeros(()) if evidence is None else evidence.log_likelihood(model, params)
+
+
+def log_densities(model: Model, params: Params, steps: Steps) -> jax.Array:
+    """Each step's log-density, given the steps before it."""
+    return jax.vmap(lambda step: model.log_density(params, (), step)[1])(steps)
+
+
+def _statistics(gaussian: Gaussian, steps: Steps) -> Statistics:
+    features = np.stack(gaussian.features(steps), axis=-1)
+    lengths, group = np.unique(steps.dt, return_inverse=True)
+    size, width = capacity(len(lengths), least=_LENGTHS), features.shape[1]
+    count, points = np.zeros(size), np.tile(features[0], (size, 1 + width, 1))
+    for index in range(len(lengths)):
+        members = features[group == index]
+        mean = members.mean(axis=0)
+        root = np.linalg.qr(members - mean, mode="r")
+        count[index], points[index] = len(members), mean
+        points[index, 1 : 1 + len(root)] += root
+    log_jacobian = float(np.sum(gaussian.log_jacobian(steps)))
+    return Statistics(pad(lengths, size), count, points, log_jacobian)

@@ -1,0 +1,58 @@
+"""Maximum likelihood, with the asymptotic normal law that the autodiff Hessian gives."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from hedgemodels.errors import HedgeModelsError
+from hedgemodels.inference.posterior import Posterior, mode
+from hedgemodels.numerics import Floats, jit, map_rows
+
+
+class Asymptotic(NamedTuple):
+    """The estimates' law is normal in the unconstrained coordinates: u = centre + root·z."""
+
+    posterior: Posterior
+    centre: Floats
+    root: Floats
+
+    def at(self, z: Floats) -> dict[str, Floats]:
+        """The parameters for each row of standard normal z."""
+        ranges = self.posterior._replace(evidence=None)
+        return map_rows(_constrain, self.centre + z @ self.root.T, ranges, block=1024)
+
+    def marginal(self, quantile: float) -> dict[str, float]:
+        """Each parameter, moved alone by `quantile` of its own standard error."""
+        unit_rows = self.root / np.linalg.norm(self.root, axis=1, keepdims=True)
+        moved = self.at(quantile * unit_rows)
+        return {name: float(moved[name][i]) for i, name in enumerate(self.posterior.free)}
+
+    def loadings(self) -> dict[str, Floats]:
+        """∂ parameter / ∂ z at the estimates. The length of each is a standard error."""
+        slopes = jax.device_get(_slopes(self.centre, self.posterior._replace(evidence=None)))
+        return {name: slope @ self.root for name, slope in slopes.items()}
+
+
+def maximise(posterior: Posterior, start: Mapping[str, float], name: str) -> Asymptotic:
+    """The maximum within the ranges of the priors, whose densities play no part."""
+    found = mode(posterior, start, with_prior=False)
+    if not found.converged:
+        raise HedgeModelsError(
+            f"Maximum likelihood did not converge for {name}: the likelihood keeps rising towards "
+            "the edge of a parameter's range, or is flat. That is common for kappa when the basis "
+            "does not revert at all, or reverts within one step. Use `method: nuts`, fix the "
+            "parameter, or choose a simpler model."
+        )
+    hessian = np.asarray(found.hessian)
+    scale = np.sqrt(np.diag(hessian))
+    lower = np.linalg.cholesky(hessian / np.outer(scale, scale))
+    return Asymptotic(posterior, np.asarray(found.x), np.linalg.inv(lower).T / scale[:, None])
+
+
+def _constrain(u: jax.Array, posterior: Posterior) -> dict[str, Any]:
+    return posterior.constrain(u)
+
+
+_slopes = jit(jax.jacfwd(_constrain))

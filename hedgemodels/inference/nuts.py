@@ -1,0 +1,139 @@
+"""NumPyro's NUTS inside one compiled loop.
+
+The chains run in coordinates that the curvature at the mode makes roughly standard normal, so a
+short warm-up and a diagonal mass matrix suffice, and the units of the prices do not matter.
+"""
+
+import functools
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
+from numpyro.infer.hmc import hmc
+
+from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.inference.posterior import Posterior
+from hedgemodels.inference.settings import Inference
+from hedgemodels.numerics import Floats, in_float64, jit
+from hedgemodels.solver import Solution
+
+_R_HAT_LIMIT = 1.01
+_ESS_LIMIT = 400
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Split R-hat and effective sample size, worst over the parameters, and divergent draws."""
+
+    r_hat: float
+    ess: float
+    divergences: int
+
+    def notices(self, name: str, settings: Inference) -> list[Notice]:
+        found = []
+        if self.r_hat >= _R_HAT_LIMIT:
+            message = (
+                f"{name}: the chains disagree (R-hat {self.r_hat:.3f}, wanted under "
+                f"{_R_HAT_LIMIT}). Do not trade on this fit. Raise `warmup` and `draws`; if that "
+                "does not help, fix the parameter that wanders or give it a tighter prior."
+            )
+            found.append(Notice("r_hat", message))
+        if self.ess <= _ESS_LIMIT:
+            message = (
+                f"{name}: the draws are worth only {self.ess:.0f} independent ones (wanted over "
+                f"{_ESS_LIMIT}), so the intervals are noisy. Raise `draws` or `chains`."
+            )
+            found.append(Notice("low_ess", message))
+        if self.divergences:
+            message = (
+                f"{name}: {self.divergences} draws diverged, so the sampler may have missed part "
+                f"of the posterior. Raise `target_accept` from {settings.target_accept} towards "
+                "0.99, or use tighter priors."
+            )
+            found.append(Notice("divergences", message))
+        return found
+
+
+class _Frame(NamedTuple):
+    """u = centre + axes·z."""
+
+    centre: Floats
+    axes: Floats
+
+
+def sample(
+    posterior: Posterior, mode: Solution, settings: Inference
+) -> tuple[dict[str, Floats], Diagnostics]:
+    """Draws of the free parameters, each (chains, draws)."""
+    frame = _frame(mode)
+
+    # The float64 switch is local to a thread.
+    @in_float64
+    def run(chain: int) -> Any:
+        seed = np.random.SeedSequence([settings.seed, chain]).generate_state(1, np.uint64)[0]
+        arguments = (posterior, frame, seed, settings.target_accept)
+        return jax.device_get(_chain(*arguments, warmup=settings.warmup, draws=settings.draws))
+
+    with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:
+        chains = list(pool.map(run, range(settings.chains)))
+    draws, diverged = jax.tree.map(lambda *parts: np.stack(parts), *chains)
+    return draws, _diagnose(np.stack(list(draws.values()), axis=-1), int(diverged.sum()))
+
+
+def _frame(mode: Solution) -> _Frame:
+    # The mode only conditions the sampler, so one that has not converged still serves.
+    centre, hessian = np.asarray(mode.x), np.asarray(mode.hessian)
+    scale = np.sqrt(np.abs(np.diag(hessian)))
+    if not (np.isfinite(centre).all() and np.isfinite(hessian).all() and scale.all()):
+        raise HedgeModelsError(_NO_DENSITY)
+    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+    # The symmetric root is continuous in the data, which eigenvectors alone are not.
+    root = (vectors / np.sqrt(np.maximum(np.abs(values), 1e-10))) @ vectors.T
+    return _Frame(centre, root / scale[:, None])
+
+
+_NO_DENSITY = (
+    "The sampler cannot move: these prices are impossible, or nearly so, under the fixed values "
+    "and priors given. Loosen them, and check the units of the prices."
+)
+
+
+@functools.partial(jit, static=("warmup", "draws"))
+def _chain(
+    posterior: Posterior, frame: _Frame, seed: Any, accept: float, warmup: int, draws: int
+) -> tuple[dict[str, jax.Array], jax.Array]:
+    def coordinates(z: jax.Array) -> Any:
+        return frame.centre + (frame.axes * z[None, :]).sum(axis=1)
+
+    def potential(z: jax.Array) -> jax.Array:
+        u = coordinates(z)
+        return -posterior.log_likelihood(u) - posterior.log_prior(u)
+
+    # Random numbers are a large part of so small a model's cost, and Philox is cheap on a CPU.
+    start_key, key = jax.random.split(jax.random.key(seed, impl="philox4x32"))
+    # Starts spread wider than the posterior give R-hat something to detect.
+    start = jax.random.uniform(start_key, frame.centre.shape, minval=-2.0, maxval=2.0)
+    initialise, transition = hmc(potential_fn=potential, algo="NUTS")
+    first = initialise(start, warmup, step_size=0.5, target_accept_prob=accept, rng_key=key)
+
+    def step(state: Any, _: None) -> tuple[Any, tuple[jax.Array, jax.Array]]:
+        state = transition(state)
+        return state, (state.z, state.diverging)
+
+    _, (z, diverged) = jax.lax.scan(step, first, length=warmup + draws)
+    return jax.vmap(lambda z: posterior.constrain(coordinates(z)))(z[warmup:]), diverged[warmup:]
+
+
+def _diagnose(draws: Floats, divergences: int) -> Diagnostics:
+    if not np.isfinite(draws).all() or not draws.std(axis=1).any(axis=0).all():
+        raise HedgeModelsError(_NO_DENSITY)
+    ess = effective_sample_size(draws)
+    # Strongly alternating draws drive this estimator through infinity; Stan caps it likewise.
+    total = draws.shape[0] * draws.shape[1]
+    cap = total * np.log10(total)
+    ess = np.where(ess > 0, np.minimum(ess, cap), cap)
+    return Diagnostics(float(split_gelman_rubin(draws).max()), float(ess.min()), divergences)

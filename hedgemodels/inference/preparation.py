@@ -1,0 +1,72 @@
+"""From a spec and its prices to a posterior, refusing samples that cannot support one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hedgemodels.data import Prices, Steps
+from hedgemodels.errors import HedgeModelsError
+from hedgemodels.inference.likelihood import evidence
+from hedgemodels.inference.posterior import Posterior
+from hedgemodels.models import ModelSpec
+
+
+class Prepared(NamedTuple):
+    """A posterior, and a rough estimate of its free parameters where there are steps."""
+
+    posterior: Posterior
+    start: dict[str, float]
+
+
+def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prepared:
+    """Settle which parameters are free, and their priors."""
+    if not isinstance(spec, ModelSpec):
+        raise HedgeModelsError(f"Give a model such as hm.OUCointegration(), not {spec!r}.")
+    if not isinstance(prices, Prices):
+        raise HedgeModelsError(f"Give hm.Prices(spot, futures), not a {type(prices).__name__}.")
+    model, steps = spec.build(), prices.steps
+    if model.positive_prices:
+        prices.require_positive(spec.name)
+    priors = dict(spec.priors) if use_priors else {}
+    unset = [name for name in model.parameters if name not in spec.fixed]
+    if len(steps.dt) == 0:
+        unset = [name for name in unset if name not in priors]
+        if missing := [name for name in unset if not model.parameters[name].drift]:
+            raise HedgeModelsError(
+                f"There are no prices to estimate {spec.name} from. Give a history of prices, or "
+                f"put {', '.join(missing)} under `fixed`."
+            )
+        fixed = {**spec.fixed, **dict.fromkeys(unset, 0.0)}
+        return Prepared(Posterior(model, priors, fixed, None), {})
+
+    start = {}
+    if unset:
+        _check_sample(spec.name, steps, len(unset))
+        guesses = model.guess(steps)
+        start = {name: guesses[name].start for name in unset}
+        priors = {name: priors.get(name, guesses[name].prior) for name in unset}
+    return Prepared(Posterior(model, priors, dict(spec.fixed), evidence(model, steps)), start)
+
+
+def _check_sample(name: str, steps: Steps, free: int) -> None:
+    if len(steps.dt) <= max(free, 2):
+        raise HedgeModelsError(
+            f"Too few steps: {name} has {free} parameters to estimate, and the sample has "
+            f"{len(steps.dt)} steps. Use a longer sample or a higher frequency, or fix parameters."
+        )
+    spot = steps.spot_end - steps.spot_start
+    futures = steps.futures_end - steps.futures_start
+    for role, changes, levels in [
+        ("spot", spot, steps.spot_end),
+        ("futures", futures, steps.futures_end),
+    ]:
+        if np.any(np.ptp(changes, axis=0) <= 1e-12 * np.abs(levels).max()):
+            raise HedgeModelsError(
+                f"The {role} price is constant, or changes by the same amount at every step, so "
+                "it has no risk to estimate. Check its `column` and the sample's dates."
+            )
+    if np.any(np.abs(np.corrcoef(spot, futures.T)[0, 1:]) > 1 - 1e-12):
+        raise HedgeModelsError(
+            "The spot and the futures are identical, up to their units, so there is no basis risk "
+            "to estimate. Check that the two `column` keys name different series."
+        )

@@ -1,0 +1,24 @@
+"""Models of basis risk: for each family, a Pydantic spec and its pure JAX functions."""
+
+from hedgemodels.models.base import ModelSpec
+from hedgemodels.models.basis import A1, A2, M1, M2
+from hedgemodels.models.cointegration import OUCointegration
+from hedgemodels.models.correlated import PriceChanges, TwoGBM
+from hedgemodels.models.record import Model, Params, State
+
+MODELS = (A1, A2, M1, M2, OUCointegration, TwoGBM, PriceChanges)
+
+__all__ = [
+    "A1",
+    "A2",
+    "M1",
+    "M2",
+    "MODELS",
+    "Model",
+    "ModelSpec",
+    "OUCointegration",
+    "Params",
+    "PriceChanges",
+    "State",
+    "TwoGBM",
+]

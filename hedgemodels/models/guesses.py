@@ -1,0 +1,48 @@
+"""Starting values and default priors that several families share.
+
+Each prior follows the scale of the data, so that quoting in cents or dollars changes no hedge.
+"""
+
+import math
+
+import numpy as np
+
+from hedgemodels.errors import HedgeModelsError
+from hedgemodels.models.priors import LogNormal, Normal, Uniform
+from hedgemodels.models.record import Guess
+from hedgemodels.numerics import Floats
+
+
+def scale(estimate: float) -> Guess:
+    """A positive number known to within a factor of about seven."""
+    if not 0 < estimate < math.inf:
+        raise HedgeModelsError(
+            "A volatility is zero in this sample, so the model cannot be estimated. "
+            "Check the columns, or use a longer sample."
+        )
+    return Guess(estimate, LogNormal(loc=math.log(estimate), scale=1.0))
+
+
+def volatility(changes: Floats, dt: Floats) -> float:
+    """Per √year, about the average trend."""
+    surprises = changes - changes.sum() / dt.sum() * dt
+    return float(np.sqrt(np.mean(surprises**2 / dt)))
+
+
+def random_walk(name: str, changes: Floats, dt: Floats) -> dict[str, Guess]:
+    """`sigma_<name>`, and `mu_<name>` with a Sharpe ratio of order one."""
+    sigma = scale(volatility(changes, dt))
+    return {f"sigma_{name}": sigma, f"mu_{name}": Guess(0.0, Normal(scale=sigma.start))}
+
+
+def correlation(first: Floats, second: Floats) -> Guess:
+    """Flat over its whole range."""
+    start = float(np.clip(np.corrcoef(first, second)[0, 1], -0.999, 0.999))
+    return Guess(start, Uniform(low=-1.0, high=1.0))
+
+
+def reversion(start: Floats, end: Floats, dt: Floats) -> Guess:
+    """Per year. The prior's middle 90% spans half-lives from a week to three years."""
+    persistence = 1 - np.mean((end - start) ** 2) / (2 * np.var(np.append(start, end)))
+    kappa = -math.log(np.clip(persistence, 0.05, 0.999)) / float(np.mean(dt))
+    return Guess(kappa, LogNormal(loc=1.0, scale=1.5))

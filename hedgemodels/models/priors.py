@@ -1,0 +1,145 @@
+"""Priors as specs. Each builds a NumPyro distribution, and its numbers stay traceable."""
+
+import math
+from abc import abstractmethod
+from typing import Literal, Self
+
+from numpyro import distributions
+from pydantic import model_validator
+
+from hedgemodels.numerics import Traceable
+from hedgemodels.spec import Number, Positive
+
+
+class Prior(Traceable):
+    """Subclass this for a prior of your own: declare its numbers, and build the distribution."""
+
+    dist: str
+
+    @abstractmethod
+    def distribution(self) -> distributions.Distribution:
+        """The NumPyro distribution. It is called under `jit`, with traced numbers."""
+
+    def bounds(self) -> tuple[float, float]:
+        """The lowest and highest values that the prior allows."""
+        support = self.distribution().support
+        return (
+            float(getattr(support, "lower_bound", -math.inf)),
+            float(getattr(support, "upper_bound", math.inf)),
+        )
+
+    def __str__(self) -> str:
+        numbers = (f"{name}={value:.4g}" for name, value in self if isinstance(value, float))
+        return f"{self.dist}({', '.join(numbers)})"
+
+
+class _Bounded(Prior):
+    low: Number | None = None
+    high: Number | None = None
+
+    def bounds(self) -> tuple[float, float]:
+        return (
+            -math.inf if self.low is None else self.low,
+            math.inf if self.high is None else self.high,
+        )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        low, high = self.bounds()
+        if low >= high:
+            raise ValueError(f"low ({low:g}) must be below high ({high:g})")
+        return self
+
+
+class _AboveZero(Prior):
+    def bounds(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+
+class Normal(_Bounded):
+    """A normal prior, truncated where `low` or `high` is given."""
+
+    dist: Literal["normal"] = "normal"
+    loc: Number = 0.0
+    scale: Positive
+
+    def distribution(self) -> distributions.Distribution:
+        if self.low is None and self.high is None:
+            return distributions.Normal(self.loc, self.scale, validate_args=False)
+        return distributions.TruncatedNormal(
+            self.loc, self.scale, low=self.low, high=self.high, validate_args=False
+        )
+
+
+class Uniform(_Bounded):
+    """A flat prior from `low` to `high`."""
+
+    dist: Literal["uniform"] = "uniform"
+    low: Number
+    high: Number
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.Uniform(self.low, self.high, validate_args=False)
+
+
+class Beta(_Bounded):
+    """A beta prior stretched over `low` to `high`; with −1 and 1 it suits a correlation."""
+
+    dist: Literal["beta"] = "beta"
+    alpha: Positive
+    beta: Positive
+    low: Number = 0.0
+    high: Number = 1.0
+
+    def distribution(self) -> distributions.Distribution:
+        stretch = distributions.transforms.AffineTransform(
+            self.low, self.high - self.low, domain=distributions.constraints.unit_interval
+        )
+        return _Stretched(
+            distributions.Beta(self.alpha, self.beta, validate_args=False),
+            stretch,
+            validate_args=False,
+        )
+
+
+class _Stretched(distributions.TransformedDistribution):  # type: ignore[misc]
+    # NumPyro cannot tell the sign of a traced scale, and so cannot find this support itself.
+    @property
+    def support(self) -> distributions.constraints.Constraint:
+        stretch = self.transforms[0]
+        return distributions.constraints.interval(stretch.loc, stretch.loc + stretch.scale)
+
+
+class LogNormal(_AboveZero):
+    """The logarithm is normal with mean `loc` and standard deviation `scale`."""
+
+    dist: Literal["lognormal"] = "lognormal"
+    loc: Number = 0.0
+    scale: Positive
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.LogNormal(self.loc, self.scale, validate_args=False)
+
+
+class HalfNormal(_AboveZero):
+    """The absolute value of a normal with mean 0."""
+
+    dist: Literal["halfnormal"] = "halfnormal"
+    scale: Positive
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.HalfNormal(self.scale, validate_args=False)
+
+
+class Gamma(_AboveZero):
+    """A gamma prior with mean `concentration` / `rate`."""
+
+    dist: Literal["gamma"] = "gamma"
+    concentration: Positive
+    rate: Positive
+
+    def distribution(self) -> distributions.Distribution:
+        return distributions.Gamma(self.concentration, self.rate, validate_args=False)
+
+
+PRIORS = (Normal, Uniform, Beta, LogNormal, HalfNormal, Gamma)

@@ -1,0 +1,110 @@
+"""What a model is: a record of pure functions. Nothing outside `models` knows more than this."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+
+from hedgemodels.data import Steps
+from hedgemodels.models.lognormal import LogSpread
+from hedgemodels.models.priors import Prior
+from hedgemodels.numerics import Scalar
+
+Params = Mapping[str, Any]
+
+
+class Support(NamedTuple):
+    """The values that a parameter may take. If `closed`, it may be fixed at a bound."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    closed: bool = False
+
+    def holds(self, value: float) -> bool:
+        return self.low < value < self.high or (self.closed and value in (self.low, self.high))
+
+    def __str__(self) -> str:
+        opening = "[" if self.closed and self.low > -math.inf else "("
+        closing = "]" if self.closed and self.high < math.inf else ")"
+        return f"{opening}{self.low:g}, {self.high:g}{closing}"
+
+
+REAL = Support()
+POSITIVE = Support(0.0)
+NON_NEGATIVE = Support(0.0, closed=True)
+CORRELATION = Support(-1.0, 1.0, closed=True)
+
+
+class Parameter(NamedTuple):
+    """`meaning` is printed beside the estimate. A `drift` is 0 in a what-if that leaves it out."""
+
+    support: Support = REAL
+    meaning: str = ""
+    drift: bool = False
+
+
+class Guess(NamedTuple):
+    """A rough estimate to start the optimiser from, and the default prior."""
+
+    start: float
+    prior: Prior
+
+
+class State(NamedTuple):
+    """The market at one instant: the spot, the futures (k,), and any variables that are hidden."""
+
+    spot: Any
+    futures: Any
+    hidden: Any = ()
+
+
+class Gaussian(NamedTuple):
+    """A step's density as independent standard normal residuals, affine in a few features.
+
+    That form lets any number of steps be reduced to a mean and a scatter matrix.
+    """
+
+    features: Callable[[Steps], tuple[Any, ...]]
+    """Numbers that do not depend on the parameters. Must accept NumPy and JAX arrays."""
+    log_jacobian: Callable[[Steps], Any]
+    """The part of log |∂ residuals / ∂ end prices| that depends on the step alone."""
+    residuals: Callable[[Params, tuple[Any, ...], Any], tuple[tuple[jax.Array, ...], jax.Array]]
+    """(params, features, dt) → the residuals, and the rest of that log-determinant."""
+
+    def log_density(self, params: Params, belief: Any, step: Steps) -> tuple[Any, jax.Array]:
+        residuals, log_determinant = self.residuals(params, self.features(step), step.dt)
+        squares = sum(z**2 + math.log(2 * math.pi) for z in residuals)
+        return belief, log_determinant + self.log_jacobian(step) - squares / 2
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Compiled code is cached by this record's identity, so build each record once."""
+
+    parameters: Mapping[str, Parameter]
+
+    guess: Callable[[Steps], Mapping[str, Guess]]
+    """A start and a default prior for each parameter, from the steps to be fitted. NumPy."""
+
+    log_density: Callable[[Params, Any, Steps], tuple[Any, jax.Array]]
+    """(params, belief, step) → (belief, log-density of the end prices, in price units).
+
+    The belief is what earlier steps tell of the hidden variables; without any it is `()`.
+    """
+
+    advance: Callable[[Params, State, Scalar, jax.Array], State]
+    """(params, state, dt, standard normal shocks) → the state dt years later."""
+
+    pin: Callable[[Params, State, Scalar, jax.Array], Params]
+    """(params, state, horizon, expected futures) → params whose drifts give that expectation."""
+
+    shocks: int = 2
+    positive_prices: bool = True
+
+    # Optional shortcuts. The contract tests hold each to the general route.
+    gaussian: Gaussian | None = None
+    log_spread: Callable[[Params], LogSpread] | None = None
+    """The model as a jointly lognormal diffusion, which has closed-form hedges."""

@@ -1,0 +1,28 @@
+"""The geometric Brownian motion that drives most families, and a correlated pair of normals."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+
+def gbm_mean_and_sd(mu: Any, sigma: Any, dt: Any) -> tuple[jax.Array, jax.Array]:
+    """Of the log change over dt."""
+    return (mu - sigma**2 / 2) * dt, sigma * jnp.sqrt(dt)
+
+
+def gbm_advance(price: Any, mu: Any, sigma: Any, dt: Any, shock: Any) -> jax.Array:
+    mean, sd = gbm_mean_and_sd(mu, sigma, dt)
+    advanced: jax.Array = price * jnp.exp(mean + sd * shock)
+    return advanced
+
+
+def gbm_drift(price: Any, expected: Any, horizon: Any) -> jax.Array:
+    """The mu under which the price is `expected` at the horizon."""
+    drift: jax.Array = jnp.log(expected / price) / horizon
+    return drift
+
+
+def complement(rho: Any) -> jax.Array:
+    """√(1 − ρ²)."""
+    return jnp.sqrt((1 - rho) * (1 + rho))

@@ -1,0 +1,1 @@
+"""Presentation. It reads results and computes nothing."""

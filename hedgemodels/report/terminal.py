@@ -1,0 +1,136 @@
+"""Results as Rich tables. Users' text is never read as markup."""
+
+import functools
+import io
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.rule import Rule
+from rich.table import Table
+from rich.text import Text
+
+from hedgemodels.hedging.result import Hedge
+from hedgemodels.inference.fit import Fit
+from hedgemodels.report import words
+from hedgemodels.report.words import figure
+from hedgemodels.result import ModelResult, Result
+
+_KEY = (
+    "Risk is one standard deviation of the outcome at the horizon. The band shows how far the "
+    "best ratio could be from this one, given that the parameters are estimates."
+)
+
+
+@functools.singledispatch
+def render(result: object) -> RenderableType:
+    """What Rich draws for one of the library's results."""
+    raise TypeError(f"no table for {type(result).__name__}")
+
+
+def as_text(result: object) -> str:
+    """The same, as plain text."""
+    page = io.StringIO()
+    Console(file=page, width=100, color_system=None, force_jupyter=False).print(render(result))
+    return "\n".join(line.rstrip() for line in page.getvalue().rstrip().splitlines())
+
+
+@render.register
+def _fit(fit: Fit) -> RenderableType:
+    meanings = fit.model.build().parameters
+    rows = [
+        (
+            name,
+            figure(found.estimate),
+            f"{figure(found.lower)} to {figure(found.upper)}" if found.sd else "fixed",
+            meanings[name].meaning,
+        )
+        for name, found in fit.parameters.items()
+    ]
+    headings = (
+        "Parameter",
+        "Estimate",
+        f"{words.percent(fit.inference.level)} interval",
+        "Meaning",
+    )
+    status = words.estimation(fit)
+    if fit.log_likelihood is not None:
+        status += f". Log-likelihood {fit.log_likelihood:,.1f}"
+    about = (type(fit.model).__doc__ or "").strip().partition("\n")[0]
+    return Group(
+        _heading(fit.name),
+        Text(about, style="dim"),
+        _table(headings, rows, numeric=(1, 2)),
+        Text(status),
+    )
+
+
+@render.register
+def _hedge(hedge: Hedge) -> RenderableType:
+    rows = []
+    for position in hedge.positions:
+        rows += [("Trade", words.trade(position)), ("Ratio", words.ratio(position, hedge.level))]
+    rows.append(("Risk left", words.risk(hedge)))
+    if hedge.floor_probability is not None:
+        rows.append(("Tail", f"{hedge.floor_probability:.2%} chance of wealth below the floor"))
+    return _facts(rows)
+
+
+@render.register
+def _model(model: ModelResult) -> RenderableType:
+    return Group(render(model.fit), "", render(model.hedge), "")
+
+
+@render.register
+def _result(result: Result) -> RenderableType:
+    facts = [
+        ("Exposure", words.exposure(result)),
+        ("Goal", words.goal(result)),
+        ("Data", words.sample(result)),
+    ]
+    parts = [_facts(facts), "", *map(render, result.models)]
+    if len(result.models) > 1:
+        parts += [_heading("Side by side"), _side_by_side(result), ""]
+        parts += [_heading("Recommended: the best hedge across the models")]
+        parts += [render(result.recommended), ""]
+    return Group(*parts, Text(_KEY, style="dim"))
+
+
+def _side_by_side(result: Result) -> Table:
+    rows = [
+        (
+            model.name,
+            figure(position.ratio),
+            words.band(position),
+            f"{position.side} {'' if position.contracts is None else position.contracts}",
+            words.money(model.hedge.error_std, model.hedge.currency),
+            f"{model.hedge.effectiveness:.1%}",
+        )
+        for model in result.models
+        for position in model.hedge.positions
+    ]
+    band = f"{words.percent(result.recommended.level)} band"
+    return _table(("Model", "Ratio", band, "Position", "Risk left", "Removed"), rows, range(1, 6))
+
+
+def _heading(title: str) -> Rule:
+    return Rule(Text(title, style="bold"), align="left", style="dim")
+
+
+def _facts(rows: Iterable[tuple[str, str]]) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    for label, text in rows:
+        table.add_row(label, Text(text))
+    return table
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Sequence[int]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, heading in enumerate(headings):
+        # A narrow terminal wraps a figure rather than cutting it short.
+        table.add_column(heading, justify="right" if index in numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    return table

@@ -1,0 +1,108 @@
+"""Figures and trades in the words that a futures trader would use."""
+
+import datetime
+import math
+
+from hedgemodels.hedging.result import Hedge, Position
+from hedgemodels.inference.fit import Fit
+from hedgemodels.result import Result
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """To `digits` significant figures, in fixed notation wherever that is readable."""
+    if value == 0 or not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def money(value: float, currency: str | None) -> str:
+    return f"{figure(value)} {currency or ''}".rstrip()
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def contract(position: Position) -> str:
+    """As in "HO Feb 2022"."""
+    if position.contract_month is None:
+        return position.name
+    return f"{position.name} {datetime.datetime.strptime(position.contract_month, '%Y-%m'):%b %Y}"
+
+
+def trade(position: Position) -> str:
+    """As in "Buy 45 contracts of HO Feb 2022 at 2.330 USD/gal (45.01 before rounding)"."""
+    verb = "Buy" if position.side == "long" else "Sell"
+    price = f"{contract(position)} at {figure(position.price, 5)} {position.price_unit or ''}"
+    if position.contracts is None:
+        size = figure(abs(position.ratio))
+        return f"{verb} {size} units of {price.rstrip()} for each unit of exposure"
+    plural = "" if position.contracts == 1 else "s"
+    return (
+        f"{verb} {position.contracts:,} contract{plural} of {price.rstrip()} "
+        f"({position.contracts_exact:,.2f} before rounding)"
+    )
+
+
+def band(position: Position) -> str:
+    return f"{figure(position.lower)} to {figure(position.upper)}"
+
+
+def ratio(position: Position, level: float) -> str:
+    text = f"{figure(position.ratio)} futures units per unit of exposure"
+    if position.lower == position.upper:
+        return text
+    return f"{text}; {percent(level)} band {band(position)}"
+
+
+def risk(hedge: Hedge) -> str:
+    change = "removes" if hedge.effectiveness >= 0 else "adds"
+    return (
+        f"{money(hedge.error_std, hedge.currency)}, against "
+        f"{money(hedge.unhedged_std, hedge.currency)} unhedged; "
+        f"{change} {abs(hedge.effectiveness):.1%} of the variance"
+    )
+
+
+def estimation(fit: Fit) -> str:
+    """How the parameters were found, and whether that worked."""
+    found = fit.diagnostics
+    if found is None:
+        free = any(interval.sd for interval in fit.parameters.values())
+        return "Maximum likelihood converged" if free else "Every parameter is fixed"
+    verdict = "NOT RELIABLE" if found.notices(fit.name, fit.inference) else "converged"
+    return (
+        f"Sampler {verdict}: R-hat {found.r_hat:.3f}, {found.ess:,.0f} effective draws, "
+        f"{found.divergences} divergences"
+    )
+
+
+def exposure(result: Result) -> str:
+    wanted, prices = result.study.exposure, result.prices
+    date = prices.market(wanted.horizon).date
+    when = f"on {date}"
+    if not isinstance(wanted.horizon, datetime.date):
+        length = (
+            f"{wanted.horizon:g} years" if isinstance(wanted.horizon, float) else wanted.horizon
+        )
+        when = f"in {length}" + (f" ({date})" if date else "")
+    amount = f"{wanted.quantity:,.10g} {prices.quantity_unit or 'units'}"
+    today = f"{figure(prices.summary.spot_price, 5)} {prices.summary.unit or ''}".rstrip()
+    return f"{wanted.side.title()} {amount} of {prices.summary.spot_name} {when}; today {today}"
+
+
+def goal(result: Result) -> str:
+    study = result.study
+    numbers = [f"{name} {value:,.10g}" for name, value in study.objective if type(value) is float]
+    objective = study.objective.kind + (f" ({', '.join(numbers)})" if numbers else "")
+    held = "held to the horizon" if study.strategy == "static" else "rebalanced; today's is shown"
+    return f"{objective}, with the position {held}"
+
+
+def sample(result: Result) -> str:
+    data = result.prices.summary
+    if not data.steps:
+        return "None: a what-if from the values given"
+    dropped = [f"{count:,} {reason.replace('_', ' ')}" for reason, count in data.dropped.items()]
+    unused = f". Dates not used: {', '.join(dropped)}" if dropped else ""
+    return f"{data.steps:,} {data.frequency} steps, {data.start} to {data.end}{unused}"

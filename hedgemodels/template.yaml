@@ -1,0 +1,30 @@
+# A hedgemodels study. It runs as it stands, as a what-if:  hedgemodels run study.yaml
+# To estimate from your own prices, swap each `price` for the `path` and `column` below it,
+# and delete `fixed`.
+version: 1
+
+spot:                        # the price that you will pay or receive
+  name: jet fuel
+  unit: USD/gal
+  price: 2.20
+  # path: jet_fuel.csv       # relative to this file, or to --data-dir
+  # column: price
+
+futures:                     # the contract to hedge with
+  contract: HO               # a symbol, or {size: 42000, unit: USD/gal}
+  price: 2.30
+  # path: heating_oil.csv
+  # nearby: [first, second]  # the 1st and 2nd nearby contracts; or `column` for one contract
+
+# sample: {frequency: monthly, start: 2010-01-01}
+
+models:                      # any of a1, a2, m1, m2, ou_cointegration, two_gbm, price_changes
+  - kind: ou_cointegration
+    fixed: {sigma_futures: 0.35, sigma_spread: 0.2, kappa: 5, mean_spread: 0.015, rho: 0.1}
+
+exposure:
+  side: buy                  # buy or sell
+  quantity: 2000000          # in the spot's unit
+  horizon: 3M                # 1D, 2W, 3M, 1Y, a number of years, or a date
+
+objective: {kind: min_variance}

@@ -1,0 +1,126 @@
+"""What every model must satisfy. A new model joins by an entry in `KNOWN`."""
+
+import jax
+import numpy as np
+import pytest
+
+import hedgemodels as hm
+from hedgemodels.data import Steps
+from hedgemodels.models import MODELS, State
+from tests.markets import FUTURES, KNOWN, SPOT, known_prices, simulate
+
+pytestmark = pytest.mark.usefixtures("float64")
+every_model = pytest.mark.parametrize("name", KNOWN)
+TODAY = State(SPOT, np.array([FUTURES]))
+
+
+def end_prices(model, params, dt, count=200_000):
+    half = np.random.default_rng(1).standard_normal((count // 2, model.shocks))
+    advance = jax.jit(jax.vmap(lambda z: model.advance(params, TODAY, dt, z)))
+    end = jax.device_get(advance(np.concatenate([half, -half])))
+    return end.spot, end.futures[:, 0]
+
+
+def test_every_built_in_model_is_under_contract():
+    assert {type(spec) for spec, _ in KNOWN.values()} == set(MODELS)
+
+
+@every_model
+def test_density_integrates_to_one_and_agrees_with_the_simulator(name):
+    spec, params = KNOWN[name]
+    model, dt = spec.build(), 1 / 12
+    axis, cell = np.linspace(0.7, 4.5, 500, retstep=True)
+    spot, futures = (grid.ravel() for grid in np.meshgrid(axis, axis))
+
+    def log_density(spot, futures):
+        step = Steps(np.float64(SPOT), TODAY.futures, spot, futures[None], dt)
+        return model.log_density(params, (), step)[1]
+
+    mass = np.exp(jax.jit(jax.vmap(log_density))(spot, futures)) * cell**2
+    assert mass.sum() == pytest.approx(1, abs=1e-8)
+
+    drawn = end_prices(model, params, dt)
+    for statistic in [
+        lambda p, f: p,
+        lambda p, f: f,
+        lambda p, f: (p - SPOT) ** 2,
+        lambda p, f: (f - FUTURES) ** 2,
+        lambda p, f: (p - f) ** 2,
+        lambda p, f: (p - f) ** 2 * (f - FUTURES),
+    ]:
+        values = statistic(*drawn)
+        error = values.std() / np.sqrt(len(values) / 2)
+        assert mass @ statistic(spot, futures) == pytest.approx(values.mean(), abs=4 * error)
+
+
+@every_model
+def test_pinned_drifts_give_the_futures_price_asked_for(name):
+    spec, params = KNOWN[name]
+    model = spec.build()
+    _, futures = end_prices(model, model.pin(params, TODAY, 0.5, np.array([2.3])), 0.5)
+    assert futures.mean() == pytest.approx(2.3, rel=1e-3)
+
+
+@every_model
+def test_gradients_agree_with_finite_differences(name):
+    spec, params = KNOWN[name]
+    compiled = hm.compile(spec, known_prices(name))
+    value_and_grad = jax.jit(jax.value_and_grad(compiled.log_likelihood))
+    _, gradient = value_and_grad(params)
+    for parameter, value in params.items():
+        up, down = (value_and_grad({**params, parameter: value + h})[0] for h in (1e-6, -1e-6))
+        assert gradient[parameter] == pytest.approx(float(up - down) / 2e-6, rel=1e-5, abs=1e-5)
+
+
+@every_model
+def test_sufficient_statistics_agree_with_the_sum_over_steps(name):
+    spec, params = KNOWN[name]
+    spot, futures = simulate(spec, params, 400)
+    # Gaps of many lengths, most of which occur only once.
+    kept = np.append(np.cumsum(np.arange(13)), np.arange(79, 401))
+    compiled = hm.compile(spec, hm.Prices(spot.iloc[kept], futures.iloc[kept]))
+    assert len(set(compiled.prices.steps.dt)) == 12
+    both = jax.jit(lambda p: (compiled.log_likelihood(p), compiled.log_densities(p).sum()))
+    reduced, summed = both(params)
+    assert reduced == pytest.approx(float(summed), rel=1e-11)
+
+
+@every_model
+def test_parameters_are_recovered_from_simulated_prices(name):
+    spec, params = KNOWN[name]
+    fit = hm.fit(spec, known_prices(name, 2000, frequency="daily"), method="mle")
+    for parameter, truth in params.items():
+        found = fit.parameters[parameter]
+        assert abs(found.estimate - truth) < 3.5 * found.sd, parameter
+        if parameter.startswith("sigma"):
+            assert found.sd < 0.15 * truth
+
+
+@every_model
+def test_rescaling_prices_changes_no_hedge(name):
+    spec, params = KNOWN[name]
+    spot, futures = simulate(spec, params, 400)
+    exposure = hm.Exposure(side="sell", quantity=1, horizon="3M")
+    dollars, cents, mixed = (
+        hm.hedge(hm.fit(spec, hm.Prices(a * spot, b * futures), method="mle"), exposure)
+        for a, b in [(1, 1), (100, 100), (1e-3, 42)]
+    )
+    for field in ("ratio", "lower", "upper"):
+        base = getattr(dollars.positions[0], field)
+        assert getattr(cents.positions[0], field) == pytest.approx(base, rel=1e-7)
+        assert getattr(mixed.positions[0], field) == pytest.approx(base * 1e-3 / 42, rel=1e-7)
+    assert cents.error_std == pytest.approx(100 * dollars.error_std, rel=1e-7)
+
+
+@every_model
+def test_default_priors_follow_the_scale_of_the_prices(name):
+    """With priors that rescale too, the log-posterior's shape is the same in cents."""
+    spec, params = KNOWN[name]
+    spot, futures = simulate(spec, params, 100)
+    dollars, cents = (hm.compile(spec, hm.Prices(a * spot, a * futures)) for a in (1, 100))
+    for parameter, prior in dollars.priors.items():
+        one, other = prior.distribution(), cents.priors[parameter].distribution()
+        factor = float(other.icdf(0.9) / one.icdf(0.9))
+        assert factor in (pytest.approx(1), pytest.approx(100))
+        assert other.icdf(0.2) == pytest.approx(factor * float(one.icdf(0.2)))
+        assert cents.start[parameter] == pytest.approx(factor * dollars.start[parameter])
