@@ -1,3 +1,4 @@
+from . import formulas as formulas
 from .compiled import Compiled as Compiled
 from .compiled import compile as compile
 from .data import Contract as Contract
@@ -13,13 +14,20 @@ from .hedging.objectives import CRRA as CRRA
 from .hedging.objectives import MeanVariance as MeanVariance
 from .hedging.objectives import MinVariance as MinVariance
 from .hedging.objectives import Quadratic as Quadratic
+from .hedging.regret import Regret as Regret
+from .hedging.regret import regret as regret
 from .hedging.result import Hedge as Hedge
+from .hedging.sensitivity import sensitivities as sensitivities
+from .hedging.sensitivity import sweep as sweep
+from .hedging.simulation import Simulation as Simulation
+from .hedging.simulation import simulate as simulate
 from .inference.fit import Fit as Fit
 from .inference.fit import fit as fit
 from .models import A1 as A1
 from .models import A2 as A2
 from .models import M1 as M1
 from .models import M2 as M2
+from .models import HestonSpread as HestonSpread
 from .models import OUCointegration as OUCointegration
 from .models import PriceChanges as PriceChanges
 from .models import TwoGBM as TwoGBM

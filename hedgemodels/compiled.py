@@ -11,12 +11,14 @@ import numpyro
 
 from hedgemodels.data import Prices
 from hedgemodels.errors import HedgeModelsError, suggest
-from hedgemodels.hedging import law
+from hedgemodels.hedging import dynamic, static
 from hedgemodels.hedging.exposure import Exposure
 from hedgemodels.hedging.objectives import MinVariance, Objective
+from hedgemodels.hedging.shocks import CUT, Rule
+from hedgemodels.hedging.terms import Draw, Terms
 from hedgemodels.inference import likelihood
 from hedgemodels.inference.preparation import Prepared, prepare
-from hedgemodels.models import ModelSpec, Params, State
+from hedgemodels.models import ModelSpec, Params
 from hedgemodels.models.priors import Prior
 from hedgemodels.numerics import in_float64, require_float64
 
@@ -73,27 +75,42 @@ class Compiled:
     ) -> jax.Array:
         """The loss that `hedge` minimises over a static `ratio`, at one set of parameters."""
         objective = objective or MinVariance()
-        model, market = self._prepared.posterior.model, self.prices.market(exposure.horizon)
-        futures = np.array([quote.price for quote in market.futures])
-        drifts = {name: 0.0 for name, found in model.parameters.items() if found.drift}
-        draw = law.Draw(self._complete({**drifts, **params}), State(market.spot, futures))
-        terms = law.Terms(model, market.years, rate, futures)
+        draw, terms = self._facing(params, exposure, rate)
         if objective.second_order:
-            scenarios = law.static_moments(draw, terms).scenarios()
+            scenarios = static.moments(draw, terms, Rule()).scenarios()
         else:
-            scenarios = law.static_scenarios(draw, terms, law.grid(model, law.CUT))
+            scenarios = static.scenarios(draw, terms, Rule(CUT))
         return objective.loss(scenarios.outcomes(jnp.atleast_1d(ratio), exposure.signed_quantity))
 
-    def _complete(self, params: Params) -> Params:
+    def value(
+        self, spot: Any, futures: Any, params: Params, exposure: Exposure, *, rate: float = 0.0
+    ) -> jax.Array:
+        """The discounted expected payoff at these prices. Its derivatives are the Greeks."""
+        draw, terms = self._facing(params, exposure, rate)
+        state = draw.state._replace(spot=spot, futures=jnp.atleast_1d(futures))
+        expected: jax.Array = dynamic.value(draw._replace(state=state), terms)
+        return exposure.quantity * jnp.exp(-rate * terms.horizon) * expected
+
+    def _facing(self, params: Params, exposure: Exposure, rate: float) -> tuple[Draw, Terms]:
+        model, market = self._prepared.posterior.model, self.prices.market(exposure.horizon)
+        drifts = {name: 0.0 for name, found in model.parameters.items() if found.drift}
+        params = self._complete({**drifts, **params}, with_hidden=True)
+        futures = np.array([quote.price for quote in market.futures])
+        payoff = exposure.payoff.located(market.spot, model.positive_prices)
+        draw = Draw(params, model.state(params, market.spot, futures))
+        return draw, Terms(model, payoff, market.years, rate)
+
+    def _complete(self, params: Params, with_hidden: bool = False) -> Params:
         require_float64()
-        posterior = self._prepared.posterior
-        known = posterior.model.parameters
+        model = self._prepared.posterior.model
+        known = {**model.parameters, **model.hidden}
         if unknown := [name for name in params if name not in known]:
             raise HedgeModelsError(
                 f"{self.model.name} has no parameter {unknown[0]!r}. {suggest(unknown[0], known)}"
             )
-        complete = {**posterior.fixed, **params}
-        if missing := [name for name in known if name not in complete]:
+        complete = {**self._prepared.posterior.fixed, **params}
+        needed = known if with_hidden else model.parameters
+        if missing := [name for name in needed if name not in complete]:
             raise HedgeModelsError(f"Give `params` a value for {', '.join(missing)}.")
         return {name: jnp.asarray(value, dtype=float) for name, value in complete.items()}
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hedgemodels.data import Prices
 from hedgemodels.errors import HedgeModelsError, Notice, suggest
+from hedgemodels.hedging.regret import Regret
 from hedgemodels.hedging.result import Hedge
 from hedgemodels.inference.fit import Fit
 from hedgemodels.printable import Printable
@@ -34,6 +35,8 @@ class Result(Printable):
     study: "Study"
     prices: Prices
     models: tuple[ModelResult, ...]
+    regret: Regret | None
+    """None with only one model."""
     recommended: Hedge
     """The hedge that is optimal under the mixture of the models."""
     warnings: tuple[Notice, ...]
@@ -66,6 +69,7 @@ class Result(Printable):
             "version": 1,
             "data": asdict(self.prices.summary),
             "models": [{**m.fit.to_dict(), "hedge": m.hedge.to_dict()} for m in self.models],
+            "regret": self.regret and self.regret.to_list(),
             "recommended": self.recommended.to_dict(),
             "warnings": [asdict(notice) for notice in self.warnings],
         }

@@ -13,8 +13,10 @@ from hedgemodels.data import FuturesSource, Prices, Sample, SpotSource, load_pri
 from hedgemodels.data.dates import Date
 from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.hedging.exposure import Exposure, Trading
-from hedgemodels.hedging.hedge import check_strategy, hedge
+from hedgemodels.hedging.hedge import hedge
 from hedgemodels.hedging.objectives import OBJECTIVES, MinVariance, Objective
+from hedgemodels.hedging.predictive import check_strategy
+from hedgemodels.hedging.regret import regret
 from hedgemodels.inference.fit import fit
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.inference.settings import Inference
@@ -114,14 +116,14 @@ def run_on(study: Study, prices: Prices) -> Result:
         )
 
     notices = [notice for each in models for notice in (*each.fit.warnings, *each.hedge.warnings)]
-    recommended = models[0].hedge
+    recommended, regrets = models[0].hedge, None
     if len(models) > 1:
-        recommended = hedge(
-            [each.fit for each in models], study.exposure, study.objective, **trading
-        )
+        fits = [each.fit for each in models]
+        regrets = regret(fits, study.exposure, study.objective, **trading)
+        recommended = hedge(fits, study.exposure, study.objective, **trading)
         message = (
             "The recommended hedge weighs the models equally, because they were not compared. "
             "A model that fits badly counts as much as one that fits well."
         )
-        notices += [*recommended.warnings, Notice("equal_weights", message)]
-    return Result(study, prices, tuple(models), recommended, tuple(dict.fromkeys(notices)))
+        notices += [*regrets.warnings, *recommended.warnings, Notice("equal_weights", message)]
+    return Result(study, prices, tuple(models), regrets, recommended, tuple(dict.fromkeys(notices)))

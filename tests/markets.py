@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 import hedgemodels as hm
-from hedgemodels.models import State
 
 SPOT, FUTURES = 2.1, 2.0
 _FUTURES_LEAD = {"slope": 1.1, "sigma_futures": 0.3, "mu_futures": 0.05}
@@ -22,6 +21,18 @@ AUGUST_2009 = {
     "rho": 0.4806,
 }
 """From Table A1 of Ankirchner, Dimitroff, Heyne and Pigorsch (2012)."""
+
+HESTON = {
+    "kappa": 2.0,
+    "mean_spread": -0.2,
+    "sigma_spread": 1.0,
+    "rho": 0.48,
+    "eta": 0.5,
+    "variance_reversion": 2.0,
+    "mean_variance": 0.11,
+    "sigma_variance": 0.6,
+    "rho_variance": -0.5,
+}
 
 KNOWN = {
     "a1": (hm.A1(), {**_FUTURES_LEAD, "sigma_basis": 0.05, "kappa": 5.0}),
@@ -39,9 +50,14 @@ KNOWN = {
     "ou_cointegration": (hm.OUCointegration(), {**AUGUST_2009, "mu_futures": 0.05}),
     "two_gbm": (hm.TwoGBM(), _WALKS),
     "price_changes": (hm.PriceChanges(), _WALKS),
+    "heston_spread": (hm.HestonSpread(), {**HESTON, "mu_futures": 0.05}),
 }
 
 _RULES = {"daily": ("B", 1 / 252), "weekly": ("W-FRI", 1 / 52), "monthly": ("ME", 1 / 12)}
+
+
+def today(model):
+    return model.state({"variance": np.float64(0.11)}, np.float64(SPOT), np.array([FUTURES]))
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -49,7 +65,7 @@ def _path(model, params, dt, shocks):
     def step(state, z):
         return model.advance(params, state, dt, z), state
 
-    return jax.lax.scan(step, State(np.float64(SPOT), np.array([FUTURES])), shocks)[1]
+    return jax.lax.scan(step, today(model), shocks)[1]
 
 
 def simulate(spec, params, steps, seed=0, frequency="weekly"):

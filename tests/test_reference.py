@@ -7,7 +7,7 @@ import pytest
 import hedgemodels as hm
 from tests.conftest import SHARED
 
-TOPICS = {"core"}
+TOPICS = {"core", "continuous"}
 FILE = SHARED / "reference" / "cases.json"
 CASES = [c for c in json.loads(FILE.read_text()) if c["topic"] in TOPICS] if FILE.exists() else [{}]
 

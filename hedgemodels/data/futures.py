@@ -112,6 +112,7 @@ class Futures:
             quoted_unit=str(self.exchange_unit) if self.exchange_unit else None,
             contract_size=self.contract_size,
             contract_month=month,
+            to_spot_unit=self.to_spot_unit,
         )
 
 

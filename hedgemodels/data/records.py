@@ -45,6 +45,8 @@ class FuturesQuote:
     """The quantity that, times a change in `price`, is the gain on one contract."""
     contract_month: str | None
     """The delivery month, as in "2022-02". Only nearby columns reveal it."""
+    to_spot_unit: float
+    """The factor that takes a price in the source's unit to the spot's."""
 
 
 @dataclass(frozen=True)

@@ -14,20 +14,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from hedgemodels.hedging.payoffs import Payoff
 from hedgemodels.hedging.scenarios import Moments
 from hedgemodels.models import State
 from hedgemodels.models.lognormal import LogSpread
-from hedgemodels.quadrature import time_rule
-
-
-def instant_moments(law: LogSpread, state: State, horizon: Any, rate: Any) -> Moments:
-    """Of dM and the compounded dF, per year. Their regression is Theorem III.1 and (26)."""
-    futures, spread = _today(state)
-    expected = law.moment(1, 1, futures, spread, horizon)
-    a = expected * law.sigma * law.hedge_factor(horizon)
-    b = expected * law.own * law.memory(horizon)
-    g = jnp.exp(rate * horizon) * law.sigma * futures
-    return Moments(jnp.zeros(2), jnp.array([[a**2 + b**2, a * g], [a * g, g**2]]))
+from hedgemodels.models.terminal import LogNormal
+from hedgemodels.quadrature import normal_rule, split_rule, time_rule
 
 
 def static_moments(law: LogSpread, state: State, horizon: Any, rate: Any) -> Moments:
@@ -73,11 +65,61 @@ def error_variance(
     return jnp.sum(dt * (mean_square(mismatch) + mean_square(unhedgeable)))
 
 
+def payoff_error_variance(
+    world: LogSpread,
+    beliefs: list[tuple[LogSpread, Any]],
+    state: State,
+    horizon: Any,
+    payoff: Payoff,
+) -> jax.Array:
+    """The same for any payoff, where M gives way to M·∂value/∂M: equation (19) in general.
+
+    The expectation at each date is over log M_t, split at the payoff's kinks, and over the one
+    direction of (log F_t, S_t) that is independent of it.
+    """
+    futures, spread = _today(state)
+    across, across_weight = normal_rule(5)
+
+    def exposure(law: LogSpread, at: State, remaining: Any) -> Any:
+        forward, sd, _ = law.terminal(at, remaining)
+        return forward * jax.grad(lambda m: payoff.value(LogNormal(m, sd)))(forward)
+
+    def rate(t: Any, remaining: Any) -> jax.Array:
+        of_futures, between, of_spread = world.covariances(t)
+        memory, sd = (
+            world.memory(remaining),
+            jnp.sqrt(jnp.abs(world.variance(1, world.memory(remaining), t))),
+        )
+        log_futures, mean_spread = world.means(futures, spread, t)
+        centre = (
+            log_futures - memory * mean_spread + jnp.log(world.moment(1, 1, 1.0, 0.0, remaining))
+        )
+        along, weight = split_rule((jnp.log(jnp.abs(payoff.kinks())) - centre) / sd, 7.0, 32)
+        rest = jnp.sqrt(jnp.abs(of_futures * of_spread - between**2)) / sd
+
+        def squared(z: Any, other: Any) -> Any:
+            x = log_futures + (of_futures - memory * between) / sd * z + memory * rest * other
+            s = mean_spread + (between - memory * of_spread) / sd * z + rest * other
+            at = State(jnp.exp(x - s), jnp.exp(x)[None])
+            own = exposure(world, at, remaining)
+            held = sum(
+                w * law.hedge_factor(remaining) * exposure(law, at, remaining) for law, w in beliefs
+            )
+            mismatch = world.sigma * (world.hedge_factor(remaining) * own - held)
+            return mismatch**2 + (world.own * memory * own) ** 2
+
+        values = jax.vmap(lambda z: jax.vmap(lambda other: squared(z, other))(across))(along)
+        return jnp.sum(weight[:, None] * across_weight[None, :] * values)
+
+    t, remaining, dt = _dates(horizon, nodes=49)
+    return jnp.sum(dt * jax.vmap(rate)(t, remaining))
+
+
 def _today(state: State) -> tuple[jax.Array, jax.Array]:
     return state.futures[0], jnp.log(state.futures[0] / state.spot)
 
 
-def _dates(horizon: Any) -> tuple[jax.Array, jax.Array, jax.Array]:
+def _dates(horizon: Any, nodes: int = 129) -> tuple[jax.Array, jax.Array, jax.Array]:
     """Quadrature dates, the time that remains at each, and their weights."""
-    fraction, weight = time_rule()
+    fraction, weight = time_rule(nodes)
     return horizon * fraction, horizon * fraction[::-1], horizon * weight

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
 from hedgemodels import progress
-from hedgemodels.errors import HedgeModelsError, announce
-from hedgemodels.hedging.exposure import Exposure, Trading
+from hedgemodels.data import FuturesQuote
+from hedgemodels.errors import HedgeModelsError, Notice, announce
+from hedgemodels.hedging import dynamic
+from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
 from hedgemodels.hedging.objectives import MinVariance, Objective
-from hedgemodels.hedging.outlook import Outlook
-from hedgemodels.hedging.predictive import Predictive
+from hedgemodels.hedging.predictive import Predictive, mixture
 from hedgemodels.hedging.result import Hedge, position
+from hedgemodels.hedging.risk import risks
 from hedgemodels.inference.fit import Fit
-from hedgemodels.models import ModelSpec
-from hedgemodels.numerics import Floats, in_float64
+from hedgemodels.numerics import in_float64
 
 
 @in_float64
@@ -25,8 +27,7 @@ def hedge(
     objective: Objective | None = None,
     *,
     weights: Sequence[float] | None = None,
-    strategy: Literal["static", "dynamic"] = "static",
-    rate: float = 0.0,
+    **trading: Unpack[TradingKeywords],
 ) -> Hedge:
     """The position that is optimal under the posterior predictive, with its band.
 
@@ -34,96 +35,93 @@ def hedge(
         fit: One fit, or several of the same prices, which are mixed.
         objective: By default, minimum variance.
         weights: Of the fits in the mixture; by default equal.
-        strategy: Hold one position to the horizon, or rebalance and show today's.
-        rate: Continuously compounded; gains on futures earn it.
+        trading: `strategy`, `rebalance`, `rate`, `view` and `instrument`, as in a study.
     """
-    trading = Trading(strategy=strategy, rate=rate)
-    predictive = mixture(fit, weights, exposure, objective or MinVariance(), trading)
-    name = predictive.first.fit.name if len(predictive.outlooks) == 1 else "the mixture"
-    with progress.task(f"Hedging with {name}"):
-        found = _decide(predictive, name)
+    predictive = mixture(fit, exposure, objective, Trading.model_validate(trading), weights)
+    with progress.task(f"Hedging with {predictive.name}"):
+        found = decide(predictive)
     announce(found.warnings)
     return found
 
 
-def check_strategy(model: ModelSpec, objective: Objective, trading: Trading) -> None:
-    """Refuse a combination before any time is spent on fitting."""
-    if trading.strategy == "static":
-        return
-    if not isinstance(objective, MinVariance):
+def decide(predictive: Predictive) -> Hedge:
+    """`hedge`, once its arguments are checked."""
+    first, weights = predictive.first, predictive.weights
+    market, exposure, trading = first.market, first.exposure, first.trading
+    mean, covariance = predictive.static_moments
+    if not covariance[0, 0] > 1e-24 * market.spot**2:
         raise HedgeModelsError(
-            f"A dynamic strategy minimises variance, and cannot pursue {objective.kind}. "
-            "Use `strategy: static`, or the min_variance objective."
+            f"Under {predictive.name} the exposure has no risk at this horizon, so there is "
+            "nothing to hedge. Check the fixed values and the payoff's strike."
         )
-    if model.build().log_spread is None:
-        raise HedgeModelsError(
-            f"{model.name} has no dynamic hedge. Use `strategy: static`, or the "
-            "ou_cointegration or two_gbm model."
-        )
+    ratio = predictive.ratio
+    unbiased = ratio if trading.view is None else predictive.with_trading(view=None).ratio
+    lower, upper = predictive.band([outlook.ratio_draws for outlook in predictive.outlooks])
 
+    left = [risks([predictive], world)[0] for world in predictive.outlooks]
+    hedged_means = np.array([risk.mean for risk in left])
+    payoffs = np.array(
+        [outlook.static_moments.mean[:, 0].mean() for outlook in predictive.outlooks]
+    )
+    variance = weights @ ([r.variance for r in left] + (hedged_means - weights @ hedged_means) ** 2)
+    unhedged = weights @ ([r.unhedged_variance for r in left] + (payoffs - mean[0]) ** 2)
+    variance_se = float(weights @ [risk.variance_se for risk in left])
+    error_draws = [risk.error_draws() for risk in left if risk.error_draws]
+    error_band: list[float | None] = [None, None]
+    if len(error_draws) == len(left):
+        # The delta method can reach below zero, where no standard deviation lies.
+        error_band = (exposure.quantity * predictive.band(error_draws)[:, 0].clip(0)).tolist()
 
-def mixture(
-    fit: Fit | Sequence[Fit],
-    weights: Sequence[float] | None,
-    exposure: Exposure,
-    objective: Objective,
-    trading: Trading,
-) -> Predictive:
-    """Check the arguments of a public call, and face each fit with the exposure."""
-    fits = list(fit) if isinstance(fit, list | tuple) else [fit]
-    if not fits or not all(isinstance(each, Fit) for each in fits):
-        raise HedgeModelsError("Give the result of hm.fit(model, prices), or a list of them.")
-    if not isinstance(exposure, Exposure) or not isinstance(objective, Objective):
-        raise HedgeModelsError(
-            "Give an hm.Exposure(side=, quantity=, horizon=), and then an objective such as "
-            "hm.MinVariance()."
-        )
-    outlooks, shares = [], _shares(weights, len(fits))
-    for each in fits:
-        assert isinstance(each, Fit)
-        check_strategy(each.model, objective, trading)
-        market = each.prices.market(exposure.horizon)
-        outlooks.append(Outlook(each, market, exposure, objective, trading))
-    if any(outlook.market != outlooks[0].market for outlook in outlooks):
-        raise HedgeModelsError(
-            "Fits can be mixed only if they share today's prices. Fit each to the same Prices."
-        )
-    kept = np.flatnonzero(shares)
-    for index in kept:
-        objective.check(exposure.signed_quantity * outlooks[index].static_moments.mean[:, 0])
-    return Predictive([outlooks[index] for index in kept], shares[kept])
-
-
-def _shares(weights: Sequence[float] | None, count: int) -> Floats:
-    given = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
-    if given.shape != (count,) or not ((given >= 0).all() and 0 < given.sum() < math.inf):
-        raise HedgeModelsError(
-            f"Give one weight for each of the {count} fits: none negative, and not all zero."
-        )
-    shares: Floats = given / given.sum()
-    return shares
-
-
-def _decide(predictive: Predictive, name: str) -> Hedge:
-    first = predictive.first
-    market, exposure, level = first.market, first.exposure, first.fit.inference.level
-    mean, covariance = predictive.static_moments()
-    if not covariance[0, 0] > 0:
-        raise HedgeModelsError(
-            f"Under {name} the exposure has no risk at this horizon, so there is nothing to "
-            "hedge. Check the fixed values and the payoff."
-        )
-    ratio, (lower, upper) = predictive.ratio(), predictive.band(level)
     return Hedge(
         positions=tuple(
             position(quote, exposure, *map(float, figures))
-            for quote, *figures in zip(market.futures, ratio, lower, upper, strict=True)
+            for quote, *figures in zip(
+                _quotes(predictive), ratio, lower, upper, unbiased, strict=True
+            )
         ),
-        error_std=exposure.quantity * math.sqrt(predictive.error_variance(ratio)),
-        unhedged_std=exposure.quantity * math.sqrt(covariance[0, 0]),
-        value=exposure.quantity * float(mean[0]) * math.exp(-first.trading.rate * market.years),
-        floor_probability=predictive.floor_probability(ratio),
-        level=level,
+        error_std=exposure.quantity * math.sqrt(variance),
+        error_lower=error_band[0],
+        error_upper=error_band[1],
+        error_se=exposure.quantity * variance_se / (2 * math.sqrt(variance))
+        if variance_se
+        else None,
+        unhedged_std=exposure.quantity * math.sqrt(unhedged),
+        value=exposure.quantity * float(mean[0]) * math.exp(-trading.rate * market.years),
+        floor_probability=predictive.floor_probability(),
+        rebalance=left[0].rebalance,
+        level=first.fit.inference.level,
         currency=first.fit.prices.currency,
-        warnings=(*market.notices, *predictive.tail_notices(name)),
+        warnings=(
+            *market.notices,
+            *predictive.tail_notices(),
+            *_view_notices(predictive),
+            *(notice for risk in left for notice in risk.notices),
+        ),
     )
+
+
+def _quotes(predictive: Predictive) -> Sequence[FuturesQuote]:
+    """Of what is traded: the futures, or an option on them at the model's price."""
+    option, quotes = predictive.first.trading.instrument, predictive.first.market.futures
+    if option is None:
+        return quotes
+    (quote,) = quotes
+    prices = [
+        o.each(dynamic.option_price_and_delta, o.draws)[0].mean() for o in predictive.outlooks
+    ]
+    premium = float(predictive.weights @ prices) * quote.quoted_price / quote.price
+    return [
+        replace(quote, name=f"{quote.name} {option.strike:g} {option.kind}", quoted_price=premium)
+    ]
+
+
+def _view_notices(predictive: Predictive) -> list[Notice]:
+    if predictive.first.trading.view is None or not isinstance(
+        predictive.first.objective, MinVariance
+    ):
+        return []
+    message = (
+        "min_variance takes no speculative position, so the `view` changes only the law of prices. "
+        "To trade on it, use a utility or mean_variance."
+    )
+    return [Notice("view_not_traded", message)]

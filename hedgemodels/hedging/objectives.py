@@ -88,6 +88,13 @@ class Quadratic(Objective):
         gain = outcomes.mean(outcomes.hedged - outcomes.unhedged)
         return outcomes.mean(change**2) - 2 * (self.bliss - self.wealth - expected) * gain
 
+    def check(self, expected: Floats) -> None:
+        if self.bliss <= self.wealth + expected.mean():
+            raise HedgeModelsError(
+                f"Expected wealth, {self.wealth + expected.mean():,.2f}, is past the `bliss` "
+                "point, where quadratic utility falls as wealth rises. Raise `bliss`."
+            )
+
 
 class CARA(Objective):
     """U(W) = −exp(−risk_aversion·W)."""

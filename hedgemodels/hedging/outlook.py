@@ -1,31 +1,35 @@
 """What one fit says of one exposure, draw by draw."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import jax
 import numpy as np
 from scipy.special import ndtri
 
-from hedgemodels.data import Market
+from hedgemodels.data import PERIODS, Frequency, Market
 from hedgemodels.errors import HedgeModelsError
-from hedgemodels.hedging import law
+from hedgemodels.hedging import dynamic, static
 from hedgemodels.hedging.exposure import Exposure, Trading
-from hedgemodels.hedging.law import Draw, Terms
 from hedgemodels.hedging.objectives import Objective
-from hedgemodels.hedging.optimum import optima
+from hedgemodels.hedging.optimum import Law, optima
 from hedgemodels.hedging.scenarios import Moments, Scenarios
+from hedgemodels.hedging.shocks import CUT, Rule
+from hedgemodels.hedging.terms import Draw, Option, Terms
 from hedgemodels.inference.fit import Fit
-from hedgemodels.models import Params, State
+from hedgemodels.models import Model, Params
 from hedgemodels.numerics import BLOCK, Floats, map_rows, take
 
 T = TypeVar("T")
+Rebalance = Frequency | Literal["continuous"] | None
 
-# In standard errors: the step of the central difference that carries them to the ratio.
+# In standard errors: the step of the central difference that carries them to a result.
 _PROBE = 1e-3
-_BLOCK_SCENARIOS = 2**16
+# The most draws used where each costs a simulation or a nested quadrature.
+_COSTLY_DRAWS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,85 +43,163 @@ class Outlook:
     trading: Trading
 
     @functools.cached_property
-    def terms(self) -> Terms:
-        model = self.fit.model.build()
-        return Terms(model, self.market.years, self.trading.rate, self.today.futures)
+    def model(self) -> Model:
+        return self.fit.model.build()
 
     @functools.cached_property
-    def today(self) -> State:
-        return State(self.market.spot, np.array([quote.price for quote in self.market.futures]))
+    def rebalance(self) -> Rebalance:
+        """How often the position changes; None if it never does."""
+        if self.trading.strategy == "static":
+            return None
+        if self.trading.rebalance is None and self.model.diffusion is not None:
+            return "continuous"
+        return self.sampled_rebalance
+
+    @property
+    def sampled_rebalance(self) -> Frequency:
+        """The same where it cannot be continuous."""
+        return self.trading.rebalance or self.fit.prices.frequency or "daily"
+
+    def steps(self, frequency: Frequency) -> int:
+        """The fewest equal steps to the horizon that are no longer than the frequency's period."""
+        return max(1, math.ceil(self.market.years / PERIODS[frequency] - 1e-6))
+
+    @functools.cached_property
+    def terms(self) -> Terms:
+        years, every = self.market.years, self.rebalance
+        interval = None if every is None or every == "continuous" else years / self.steps(every)
+        payoff = self.exposure.payoff.located(self.market.spot, self.model.positive_prices)
+        rate = self.trading.rate
+        return Terms(self.model, payoff, years, rate, self._trend(), interval, self._option())
 
     @functools.cached_property
     def draws(self) -> Draw:
         """The posterior; or, where there is none, the estimates as the only draw."""
         sampled = self.fit.diagnostics is not None
-        params = self.fit.draws if sampled else self.fit.estimates
-        return self._facing({name: np.ravel(values) for name, values in params.items()})
+        draws = self.facing(self.fit.draws if sampled else self.fit.estimates)
+        return thin(draws, _COSTLY_DRAWS) if self._costly else draws
 
     @functools.cached_property
     def static_moments(self) -> Moments:
-        return self.each(law.static_moments, self.draws)
+        """Of the payoff and the gain on one futures unit held throughout."""
+        return self.static_moments_of(self.draws)
 
     @functools.cached_property
-    def moments(self) -> Moments:
-        """Those that today's position answers to."""
-        if self.trading.strategy == "static":
-            return self.static_moments
-        return self._moments(self.draws)
+    def law(self) -> Law:
+        """What today's position answers to."""
+        held = self.rebalance is None and self.objective.second_order
+        return self.static_moments if held else self._law_of(self.draws)
 
     @functools.cached_property
     def ratio_draws(self) -> Floats:
-        """The optimum under each draw, (draws, k); with `mle`, quantiles of its asymptotic law."""
-        own = self._optima(self.draws)
-        if not self.fit._loadings:
+        """The optimum under each draw, (draws, k)."""
+
+        def solve(draws: Draw) -> Floats:
+            law = self.law if draws is self.draws else self._law_of(draws)
+            return optima(law, self.objective, self.exposure.signed_quantity)
+
+        return self.across(solve)
+
+    def across(self, quantity: Callable[[Draw], Floats]) -> Floats:
+        """A quantity (draws, m) for each draw; with `mle`, quantiles by the delta method."""
+        own, loadings = quantity(self.draws), self.fit._loadings
+        if not loadings:
             return own
+        size, probes = len(next(iter(loadings.values()))), {}
+        for name, value in self.fit.estimates.items():
+            move = _PROBE * loadings.get(name, np.zeros(size))
+            probes[name] = value + np.concatenate([move, -move])
+        up, down = np.split(quantity(self.facing(probes)), 2)
+        error = np.linalg.norm((up - down) / (2 * _PROBE), axis=0)
         count = self.fit.inference.chains * self.fit.inference.draws
-        quantiles: Floats = ndtri((np.arange(count) + 0.5) / count)
-        return own + quantiles[:, None] * self._standard_error()
+        quantiles: Floats = own + ndtri((np.arange(count) + 0.5) / count)[:, None] * error
+        return quantiles
 
-    def thinned(self, count: int) -> Draw:
-        """At most `count` draws, evenly spaced."""
-        total = len(self.draws.state.spot)
-        return take(self.draws, np.linspace(0, total - 1, min(count, total)).round().astype(int))
+    def decision(self) -> tuple[Callable[[Draw, Terms, Rule], Law], Rule]:
+        """The traced function, and its rule, that give the law behind today's position."""
+        if self.rebalance is not None:
+            return dynamic.moments, Rule(nodes=16)
+        if self.objective.second_order:
+            return static.moments, self._rule(None)
+        return static.scenarios, self._rule(CUT)
 
-    def scenarios(self, draws: Draw, cut: float = law.CUT, nodes: int = law.NODES) -> Scenarios:
+    def static_moments_of(self, draws: Draw) -> Moments:
+        return self.each(static.moments, draws, self._rule(None))
+
+    def scenarios(self, draws: Draw, cut: float, nodes: int | None = None) -> Scenarios:
         """What an objective that weighs the tails sees."""
-        rule = law.grid(self.terms.model, cut, nodes)
-        block = max(1, min(BLOCK, _BLOCK_SCENARIOS // len(rule[1])))
-        return self.each(law.static_scenarios, draws, rule, block=block)
+        return self.each(static.scenarios, draws, Rule(cut, nodes) if nodes else self._rule(cut))
 
-    def each(self, function: Callable[..., T], draws: Draw, *shared: Any, block: int = BLOCK) -> T:
+    def each(self, function: Callable[..., T], draws: Draw, *shared: Any) -> T:
         """`function(draw, terms, *shared)` for each draw, all of it finite."""
+        fine = any(isinstance(rule, Rule) and rule.nodes > Rule.nodes for rule in shared)
+        block = 1 if fine or self._costly else BLOCK
         found = map_rows(function, draws, self.terms, *shared, block=block)
         if not all(np.isfinite(array).all() for array in jax.tree.leaves(found)):
             raise HedgeModelsError(
                 f"{self.fit.name} has no finite law at this horizon for some of its parameter "
-                "values: either a volatility is enormous, or today's prices are so far from the "
-                "model that no positive spot price makes the futures unbiased. Check today's "
-                "prices and their units, shorten the horizon, or tighten the priors."
+                "values: a volatility is enormous, or today's prices or the view are so far from "
+                "the model that no drift gives the futures price expected. Check today's prices "
+                "and their units, shorten the horizon, or tighten the priors."
             )
         return found
 
-    def _moments(self, draws: Draw) -> Moments:
-        static = self.trading.strategy == "static"
-        return self.each(law.static_moments if static else law.instant_moments, draws)
+    def facing(self, params: Params) -> Draw:
+        """Draws of the parameters, each with today's prices."""
+        flat = {name: np.ravel(values).astype(float) for name, values in params.items()}
+        count = len(next(iter(flat.values())))
+        spot = np.full(count, self.market.spot)
+        return Draw(flat, self.model.state(flat, spot, np.tile(self._futures, (count, 1))))
 
-    def _optima(self, draws: Draw) -> Floats:
-        laws = self._moments(draws) if self.objective.second_order else self.scenarios(draws)
-        return optima(laws, self.objective, self.exposure.signed_quantity)
+    @property
+    def _futures(self) -> Floats:
+        return np.array([quote.price for quote in self.market.futures])
 
-    def _standard_error(self) -> Floats:
-        """Of the ratio, by the delta method."""
-        loadings, size = self.fit._loadings, len(self.fit._loadings)
-        probes = {}
-        for name, value in self.fit.estimates.items():
-            move = _PROBE * loadings.get(name, np.zeros(size))
-            probes[name] = value + np.concatenate([move, -move])
-        up, down = np.split(self._optima(self._facing(probes)), 2)
-        error: Floats = np.linalg.norm((up - down) / (2 * _PROBE), axis=0)
-        return error
+    @property
+    def _costly(self) -> bool:
+        if self.exposure.payoff.linear:
+            return not (self.model.exact or self.objective.second_order)
+        return not self.model.exact or self.rebalance is not None
 
-    def _facing(self, params: Params) -> Draw:
-        count = len(next(iter(params.values())))
-        states = jax.tree.map(lambda x: np.broadcast_to(x, (count, *np.shape(x))), self.today)
-        return Draw(params, states)
+    def _rule(self, cut: float | None) -> Rule:
+        # Many draws average out the error of simulated paths; one draw needs more of them.
+        lone = not self.model.exact and self.fit.diagnostics is None
+        return Rule(cut, 64) if lone else Rule(cut)
+
+    def _law_of(self, draws: Draw) -> Law:
+        function, rule = self.decision()
+        return self.each(function, draws, rule)
+
+    def _trend(self) -> Floats | None:
+        if self.trading.view is None:
+            return None
+        view: Floats = self.trading.view * np.array(
+            [quote.to_spot_unit for quote in self.market.futures]
+        )
+        if not self.model.positive_prices:
+            return (view - self._futures) / self.market.years
+        if self.trading.view <= 0:
+            raise HedgeModelsError(
+                f"{self.fit.name} needs positive prices, but `view` is {self.trading.view:g}. "
+                "Give the futures price that you expect, and not its change."
+            )
+        trend: Floats = np.log(view / self._futures) / self.market.years
+        return trend
+
+    def _option(self) -> Option | None:
+        wanted = self.trading.instrument
+        if wanted is None:
+            return None
+        expiry = self.fit.prices.market(wanted.expiry or self.exposure.horizon).years
+        if expiry < self.market.years:
+            raise HedgeModelsError(
+                "The `instrument` expires before the exposure's horizon. Give a later `expiry`."
+            )
+        strike = wanted.strike * self.market.futures[0].to_spot_unit
+        return Option(1.0 if wanted.kind == "call" else -1.0, strike, expiry)
+
+
+def thin(rows: T, count: int) -> T:
+    """At most `count` of some draws, evenly spaced."""
+    total = len(jax.tree.leaves(rows)[0])
+    return rows if total <= count else take(rows, np.arange(count) * total // count)

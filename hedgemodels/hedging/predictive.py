@@ -1,19 +1,24 @@
-"""The position that is best over all draws of one or more fits, and the risk that it leaves."""
+"""The position that is best over all draws of one or more fits."""
 
+import functools
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import jax
 import numpy as np
 
-from hedgemodels.errors import Notice
-from hedgemodels.hedging import continuous, law
-from hedgemodels.hedging.law import Draw, Terms
-from hedgemodels.hedging.objectives import Objective
+from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.hedging.exposure import Exposure, Trading
+from hedgemodels.hedging.objectives import MinVariance, Objective
 from hedgemodels.hedging.optimum import Law, optimum
-from hedgemodels.hedging.outlook import Outlook
+from hedgemodels.hedging.outlook import Outlook, thin
+from hedgemodels.hedging.paths import Belief, Strategy
 from hedgemodels.hedging.scenarios import Moments, Scenarios, mix_moments, mix_scenarios
+from hedgemodels.hedging.shocks import CUT
+from hedgemodels.inference.fit import Fit
+from hedgemodels.models import ModelSpec
 from hedgemodels.numerics import Floats, jit
 
 # Draws in all, shared among the fits by weight: for a utility's optimum, and for its checks.
@@ -33,20 +38,37 @@ class Predictive:
         """For what the outlooks share: market, exposure, objective and trading."""
         return self.outlooks[0]
 
+    @property
+    def name(self) -> str:
+        return self.first.fit.name if len(self.outlooks) == 1 else "the mixture"
+
+    @functools.cached_property
     def static_moments(self) -> Moments:
         return mix_moments([outlook.static_moments for outlook in self.outlooks], self.weights)
 
+    @functools.cached_property
     def ratio(self) -> Floats:
-        objective = self.first.objective
-        if not objective.second_order:
-            return self._optimum(self._scenarios(_DRAWS), objective)
-        mixed = mix_moments([outlook.moments for outlook in self.outlooks], self.weights)
-        return self._optimum(mixed, objective)
+        if self.first.objective.second_order:
+            parts = [cast(Moments, outlook.law) for outlook in self.outlooks]
+            return self._optimum(mix_moments(parts, self.weights), self.first.objective)
+        return self._optimum(self._scenarios(_DRAWS), self.first.objective)
 
-    def band(self, level: float) -> Floats:
-        """The equal-tailed interval (2, k) of the optima taken draw by draw."""
-        draws = [outlook.ratio_draws for outlook in self.outlooks]
-        counts = [len(part) for part in draws]
+    def strategy(self) -> Strategy:
+        """Later positions come from each fit's point estimates, averaged by weight."""
+        beliefs = tuple(
+            Belief(outlook.terms, outlook.fit.estimates, float(weight))
+            for outlook, weight in zip(self.outlooks, self.weights, strict=True)
+            if outlook.rebalance is not None
+        )
+        return Strategy(self.ratio, beliefs)
+
+    def with_trading(self, **changes: Any) -> "Predictive":
+        trading = self.first.trading.model_copy(update=changes)
+        return Predictive([replace(each, trading=trading) for each in self.outlooks], self.weights)
+
+    def band(self, draws: list[Floats]) -> Floats:
+        """The equal-tailed interval (2, m) of a quantity that each outlook has draws of."""
+        level, counts = self.first.fit.inference.level, [len(part) for part in draws]
         ends: Floats = np.quantile(
             np.concatenate(draws),
             [(1 - level) / 2, (1 + level) / 2],
@@ -56,46 +78,38 @@ class Predictive:
         )
         return ends
 
-    def error_variance(self, ratio: Floats) -> float:
-        """Per unit of exposure. Not knowing which draw is true adds to it."""
-        if self.first.trading.strategy == "static":
-            hedged = np.append(1.0, -ratio)
-            # A variance, which rounding can leave just under zero for a perfect hedge.
-            return abs(float(hedged @ self.static_moments().covariance @ hedged))
-        beliefs = [
-            (outlook.terms, outlook.fit.estimates, weight)
-            for outlook, weight in zip(self.outlooks, self.weights, strict=True)
-        ]
-        errors = [
-            Moments(
-                outlook.static_moments.mean[:, :1],
-                outlook.each(_dynamic_error, outlook.draws, beliefs)[:, None, None],
-            )
-            for outlook in self.outlooks
-        ]
-        return float(mix_moments(errors, self.weights).covariance[0, 0])
-
-    def floor_probability(self, ratio: Floats) -> float | None:
+    def floor_probability(self) -> float | None:
         if self.first.objective.second_order:
             return None
         # An indicator needs a fine grid, unless many draws smooth it.
-        few = all(len(outlook.draws.state.spot) == 1 for outlook in self.outlooks)
-        scenarios = self._scenarios(_DRAWS, nodes=256 if few else law.NODES)
-        quantity = self.first.exposure.signed_quantity
-        found = _floor_probability(scenarios, self.first.objective, ratio, quantity)
+        parts = [
+            outlook.scenarios(outlook.draws, CUT, nodes=256)
+            if outlook.fit.diagnostics is None and outlook.model.exact
+            else self._share(outlook.law, weight, _DRAWS)
+            for outlook, weight in zip(self.outlooks, self.weights, strict=True)
+        ]
+        scenarios, quantity = (
+            mix_scenarios(parts, self.weights),
+            self.first.exposure.signed_quantity,
+        )
+        found = _floor_probability(scenarios, self.first.objective, self.ratio, quantity)
         return None if found is None else float(found)
 
-    def tail_notices(self, name: str) -> list[Notice]:
+    def tail_notices(self) -> list[Notice]:
         """Warn if the treatment of the tails, which is a convention, decides the hedge."""
         objective = self.first.objective
         if objective.second_order:
             return []
         scenarios = self._scenarios(_CHECK_DRAWS)
+        cut_sooner = [
+            outlook.scenarios(self._share(outlook.draws, weight, _CHECK_DRAWS), cut=4.0)
+            for outlook, weight in zip(self.outlooks, self.weights, strict=True)
+        ]
         base = self._optimum(scenarios, objective)
         others = {
             "halving the floor": self._optimum(scenarios, objective.lenient()),
             "cutting shocks at 4 standard deviations instead of 5": self._optimum(
-                self._scenarios(_CHECK_DRAWS, cut=4.0), objective
+                mix_scenarios(cut_sooner, self.weights), objective
             ),
         }
         moves = [
@@ -104,15 +118,19 @@ class Predictive:
             if np.abs(ratio - base).max() > 0.01 * np.abs(base).max()
         ]
         message = (
-            f"{name}: the hedge depends on extreme outcomes that the data say little about: "
+            f"{self.name}: the hedge depends on extreme outcomes that the data say little about: "
             f"{', and '.join(moves)}. Check `wealth` and `risk_aversion`, and compare with "
             "min_variance."
         )
         return [Notice("tail_sensitive", message)] if moves else []
 
-    def _scenarios(self, draws: int, cut: float = law.CUT, nodes: int = law.NODES) -> Scenarios:
+    @staticmethod
+    def _share(rows: Any, weight: float, draws: int) -> Any:
+        return thin(rows, math.ceil(weight * draws))
+
+    def _scenarios(self, draws: int) -> Scenarios:
         parts = [
-            outlook.scenarios(outlook.thinned(math.ceil(weight * draws)), cut, nodes)
+            self._share(outlook.law, weight, draws)
             for outlook, weight in zip(self.outlooks, self.weights, strict=True)
         ]
         return mix_scenarios(parts, self.weights)
@@ -121,19 +139,67 @@ class Predictive:
         return optimum(mixed, objective, self.first.exposure.signed_quantity)
 
 
-def _dynamic_error(draw: Draw, terms: Terms, beliefs: list[tuple[Terms, Any, Any]]) -> jax.Array:
-    def log_spread(terms: Terms, params: Any) -> Any:
-        assert terms.model.log_spread is not None
-        return terms.model.log_spread(terms.pinned(Draw(params, draw.state)))
-
-    held = [(log_spread(belief, params), weight) for belief, params, weight in beliefs]
-    return continuous.error_variance(
-        log_spread(terms, draw.params), held, draw.state, terms.horizon
-    )
-
-
 @jit
 def _floor_probability(
     scenarios: Scenarios, objective: Objective, ratio: Floats, signed_quantity: float
 ) -> jax.Array | None:
     return objective.floor_probability(scenarios.outcomes(ratio, signed_quantity))
+
+
+def check_strategy(model: ModelSpec, objective: Objective, trading: Trading) -> None:
+    """Refuse a combination before any time is spent on fitting."""
+    if trading.strategy == "dynamic" and not isinstance(objective, MinVariance):
+        raise HedgeModelsError(
+            f"A dynamic strategy minimises variance, and cannot pursue {objective.kind}. "
+            "Use `strategy: static`, or the min_variance objective."
+        )
+    if trading.instrument and model.build().log_spread is None:
+        raise HedgeModelsError(
+            f"{model.name} cannot hedge with an option, because it gives no closed form for the "
+            "option's delta. Use ou_cointegration or two_gbm, or leave out `instrument`."
+        )
+
+
+def mixture(
+    fit: Fit | Sequence[Fit],
+    exposure: Exposure,
+    objective: Objective | None,
+    trading: Trading,
+    weights: Sequence[float] | Floats | None = None,
+) -> Predictive:
+    """Check the arguments of a public call, and face each fit with the exposure."""
+    fits = list(fit) if isinstance(fit, list | tuple) else [fit]
+    objective = MinVariance() if objective is None else objective
+    if not fits or not all(isinstance(each, Fit) for each in fits):
+        raise HedgeModelsError("Give the result of hm.fit(model, prices), or a list of them.")
+    if not isinstance(exposure, Exposure) or not isinstance(objective, Objective):
+        raise HedgeModelsError(
+            "Give an hm.Exposure(side=, quantity=, horizon=), and then an objective such as "
+            "hm.MinVariance()."
+        )
+    outlooks, shares = [], _shares(weights, len(fits))
+    for each in cast(list[Fit], fits):
+        check_strategy(each.model, objective, trading)
+        market = each.prices.market(exposure.horizon)
+        outlooks.append(Outlook(each, market, exposure, objective, trading))
+    if any(outlook.market != outlooks[0].market for outlook in outlooks):
+        raise HedgeModelsError(
+            "Fits can be mixed only if they share today's prices. Fit each to the same Prices."
+        )
+    kept = np.flatnonzero(shares)
+    for index in kept:
+        objective.check(exposure.signed_quantity * outlooks[index].static_moments.mean[:, 0])
+    found = Predictive([outlooks[index] for index in kept], shares[kept])
+    if len({outlook.rebalance for outlook in found.outlooks}) > 1:
+        return found.with_trading(rebalance=found.first.sampled_rebalance)
+    return found
+
+
+def _shares(weights: Sequence[float] | Floats | None, count: int) -> Floats:
+    given = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
+    if given.shape != (count,) or not ((given >= 0).all() and 0 < given.sum() < math.inf):
+        raise HedgeModelsError(
+            f"Give one weight for each of the {count} fits: none negative, and not all zero."
+        )
+    shares: Floats = given / given.sum()
+    return shares

@@ -22,6 +22,10 @@ class Position:
     """Futures units per unit of exposure; positive when a buyer goes long or a seller short."""
     lower: float
     upper: float
+    hedging_ratio: float
+    """The part of `ratio` that would be held with no view."""
+    speculative_ratio: float
+    """The rest of it."""
     contracts: int | None
     """Never negative. None where the contract's size is unknown."""
     contracts_exact: float | None
@@ -32,7 +36,12 @@ class Position:
 
 
 def position(
-    quote: FuturesQuote, exposure: Exposure, ratio: float, lower: float, upper: float
+    quote: FuturesQuote,
+    exposure: Exposure,
+    ratio: float,
+    lower: float,
+    upper: float,
+    unbiased: float,
 ) -> Position:
     """N = ratio × quantity / contract size, to the nearest whole contract."""
     size = quote.contract_size
@@ -43,6 +52,8 @@ def position(
         ratio=ratio,
         lower=lower,
         upper=upper,
+        hedging_ratio=unbiased,
+        speculative_ratio=ratio - unbiased,
         contracts=None if exact is None else math.floor(exact + 0.5),
         contracts_exact=exact,
         contract_month=quote.contract_month,
@@ -58,11 +69,18 @@ class Hedge(Printable):
     positions: tuple[Position, ...]
     error_std: float
     """The standard deviation of the hedged outcome, in money at the horizon."""
+    error_lower: float | None
+    """With `error_upper`, the band of this hedge's error across draws. None if simulated."""
+    error_upper: float | None
+    error_se: float | None
+    """The Monte Carlo error of `error_std`. None unless it was simulated."""
     unhedged_std: float
     value: float
     """The expected payoff, discounted to today."""
     floor_probability: float | None
     """With CRRA utility, the chance that hedged wealth ends below the floor."""
+    rebalance: str | None
+    """The rebalancing that `error_std` is for: None, "continuous" or a frequency."""
     level: float
     """The probability inside each position's band."""
     currency: str | None
@@ -87,8 +105,12 @@ class Hedge(Printable):
         return {
             "positions": [asdict(held) for held in self.positions],
             "error_std": self.error_std,
+            "error_lower": self.error_lower,
+            "error_upper": self.error_upper,
+            "error_se": self.error_se,
             "unhedged_std": self.unhedged_std,
             "effectiveness": self.effectiveness,
             "value": self.value,
             "floor_probability": self.floor_probability,
+            "rebalance": self.rebalance,
         }

@@ -1,7 +1,7 @@
 """`fit`, and the `Fit` that it returns."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from statistics import NormalDist
 from typing import Any, Literal
 
@@ -12,6 +12,7 @@ from hedgemodels import progress
 from hedgemodels.data import Prices
 from hedgemodels.errors import HedgeModelsError, Notice, announce
 from hedgemodels.inference import mle, nuts
+from hedgemodels.inference.filtering import filtered
 from hedgemodels.inference.likelihood import log_likelihood
 from hedgemodels.inference.posterior import Posterior, mode
 from hedgemodels.inference.preparation import Prepared, prepare
@@ -44,6 +45,8 @@ class Fit(Printable):
     inference: Inference
     parameters: Mapping[str, Estimate]
     """Every parameter; a fixed one has an `sd` of 0."""
+    states: Mapping[str, Estimate]
+    """Today's value of each hidden variable. Its point estimate is its mean."""
     draws: Mapping[str, Floats]
     """Each (chains, draws): from the posterior, or from the asymptotic law with `mle`."""
     priors: Mapping[str, Prior]
@@ -62,13 +65,35 @@ class Fit(Printable):
 
     @property
     def estimates(self) -> dict[str, float]:
-        """The point estimate of each parameter."""
-        return {name: found.estimate for name, found in self.parameters.items()}
+        """The point estimate of each parameter and hidden variable."""
+        return {name: found.estimate for name, found in {**self.parameters, **self.states}.items()}
+
+    def covariance(self) -> pd.DataFrame:
+        """Of the same: from the posterior's draws, or asymptotic with `mle`."""
+        names = list(self.estimates)
+        if self.diagnostics is not None:
+            root = np.array([self.draws[name].ravel() - self.draws[name].flat[0] for name in names])
+            return pd.DataFrame(np.cov(root), names, names)
+        none = 0 * next(iter(self._loadings.values()), np.zeros(1))
+        root = np.array([self._loadings.get(name, none) for name in names])
+        return pd.DataFrame(root @ root.T, names, names)
+
+    def derived(self) -> pd.DataFrame:
+        """Like `summary`, for what follows from the parameters.
+
+        That is `half_life` in years where something reverts, and for `ou_cointegration` the
+        spot's volatility `sigma_spot` and its correlation `rho_spot` with the futures.
+        """
+        derive = self.model.build().derived or (lambda _: {})
+        points, rows = derive(self.estimates), {}
+        for name, draws in derive(self.draws).items():
+            found = _from_draws(draws, self.inference.level)
+            rows[name] = found if self.diagnostics else replace(found, estimate=float(points[name]))
+        return _table(rows)
 
     def summary(self) -> pd.DataFrame:
         """One row a parameter: estimate, sd, lower and upper."""
-        rows = {name: asdict(found) for name, found in self.parameters.items()}
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+        return _table(self.parameters)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, without the draws."""
@@ -77,6 +102,7 @@ class Fit(Printable):
             "kind": self.model.kind,
             "log_likelihood": self.log_likelihood,
             "parameters": {name: asdict(found) for name, found in self.parameters.items()},
+            "states": {name: asdict(found) for name, found in self.states.items()},
             "diagnostics": self.diagnostics and asdict(self.diagnostics),
         }
 
@@ -133,18 +159,31 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
             message = f"{spec.name}: maximum likelihood ignores priors. Use `method: nuts`."
             notices.append(Notice("priors_ignored", message))
 
-    shape = (settings.chains, settings.draws) if draws else (1, 1)
+    unseen = [name for name in posterior.model.hidden if name not in posterior.fixed]
+    shape = (settings.chains, settings.draws) if draws or unseen else (1, 1)
     for name, value in posterior.fixed.items():
         draws[name], found[name] = np.full(shape, value), Estimate(value, 0.0, value, value)
+    if unseen:
+        points = {name: interval.estimate for name, interval in found.items()}
+        hidden = filtered(posterior, draws if diagnostics else points, shape, settings.seed)
+        for name in unseen:
+            draws[name] = hidden[name]
+            interval = _from_draws(hidden[name], settings.level)
+            found[name] = replace(interval, estimate=float(hidden[name].mean()))
+            if loadings:
+                # Doubt about today's state is one more independent source of error.
+                loadings = {other: np.append(row, 0.0) for other, row in loadings.items()}
+                loadings[name] = np.append(np.zeros(len(loadings)), interval.sd)
     for values in draws.values():
         values.flags.writeable = False
-    order = list(posterior.model.parameters)
+    model = posterior.model
     return Fit(
         model=spec,
         prices=prices,
         inference=settings,
-        parameters={name: found[name] for name in order},
-        draws={name: draws[name] for name in order},
+        parameters={name: found[name] for name in model.parameters},
+        states={name: found[name] for name in model.hidden},
+        draws={name: draws[name] for name in (*model.parameters, *model.hidden)},
         priors=dict(posterior.priors) if diagnostics else {},
         log_likelihood=_at_estimates(spec.name, posterior, found),
         diagnostics=diagnostics,
@@ -153,9 +192,15 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
     )
 
 
+def _table(rows: Mapping[str, Estimate]) -> pd.DataFrame:
+    columns = ["estimate", "sd", "lower", "upper"]
+    index = pd.Index(list(rows), name="parameter")
+    return pd.DataFrame([asdict(found) for found in rows.values()], index, columns)
+
+
 def _from_draws(draws: Floats, level: float) -> Estimate:
     lower, median, upper = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2]).tolist()
-    return Estimate(median, float(draws.std(ddof=1)), lower, upper)
+    return Estimate(median, float(draws.std(ddof=1)) if lower < upper else 0.0, lower, upper)
 
 
 def _from_asymptotic(

@@ -1,7 +1,7 @@
 """The log-likelihood of many steps, from arrays whose shapes seldom change.
 
 A Gaussian model's steps reduce to sufficient statistics, whose size does not depend on how many
-steps there are. Any other model sums over the steps themselves, padded to a power of two.
+steps there are. Any other model sums over the steps themselves, padded to one of a few lengths.
 """
 
 import math
@@ -56,7 +56,20 @@ class PaddedSteps(NamedTuple):
     used: Any
 
     def log_likelihood(self, model: Model, params: Params) -> jax.Array:
-        return jnp.sum(jnp.where(self.used, log_densities(model, params, self.steps), 0.0))
+        return jnp.sum(self.run(model, params)[1])
+
+    def run(self, model: Model, params: Params) -> tuple[Any, jax.Array]:
+        """The last belief, and each step's log-density given the steps before it."""
+
+        def step(belief: Any, row: "PaddedSteps") -> Any:
+            found = model.log_density(params, belief, row.steps)
+            return jax.tree.map(
+                lambda new, old: jnp.where(row.used, new, old), found, (belief, 0.0)
+            )
+
+        if model.latent is None:
+            return (), jax.vmap(lambda row: step((), row)[1])(self)
+        return jax.lax.scan(step, jax.tree.map(jnp.float64, model.latent.prior(params)), self)
 
 
 Evidence = Statistics | PaddedSteps | None
@@ -69,7 +82,14 @@ def evidence(model: Model, steps: Steps) -> Evidence:
         return None
     if model.gaussian is not None:
         return _statistics(model.gaussian, steps)
-    length = capacity(count, least=64)
+    return padded(steps)
+
+
+def padded(steps: Steps) -> PaddedSteps:
+    """Up to one of four lengths in each doubling, which wastes under a fifth of the work."""
+    count = len(steps.dt)
+    grain = capacity(count, least=128) // 8
+    length = -(-count // grain) * grain
     return PaddedSteps(pad(steps, length), np.arange(length) < count)
 
 
@@ -80,7 +100,7 @@ def log_likelihood(model: Model, params: Params, evidence: Evidence) -> jax.Arra
 
 def log_densities(model: Model, params: Params, steps: Steps) -> jax.Array:
     """Each step's log-density, given the steps before it."""
-    return jax.vmap(lambda step: model.log_density(params, (), step)[1])(steps)
+    return PaddedSteps(steps, np.ones(len(steps.dt), dtype=bool)).run(model, params)[1]
 
 
 def _statistics(gaussian: Gaussian, steps: Steps) -> Statistics:

@@ -31,7 +31,8 @@ def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prep
     unset = [name for name in model.parameters if name not in spec.fixed]
     if len(steps.dt) == 0:
         unset = [name for name in unset if name not in priors]
-        if missing := [name for name in unset if not model.parameters[name].drift]:
+        missing = [name for name in unset if not model.parameters[name].drift]
+        if missing := missing + [name for name in model.hidden if name not in spec.fixed]:
             raise HedgeModelsError(
                 f"There are no prices to estimate {spec.name} from. Give a history of prices, or "
                 f"put {', '.join(missing)} under `fixed`."

@@ -4,9 +4,11 @@ from hedgemodels.models.base import ModelSpec
 from hedgemodels.models.basis import A1, A2, M1, M2
 from hedgemodels.models.cointegration import OUCointegration
 from hedgemodels.models.correlated import PriceChanges, TwoGBM
-from hedgemodels.models.record import Model, Params, State
+from hedgemodels.models.heston import HestonSpread
+from hedgemodels.models.record import Model, Params
+from hedgemodels.models.state import State
 
-MODELS = (A1, A2, M1, M2, OUCointegration, TwoGBM, PriceChanges)
+MODELS = (A1, A2, M1, M2, OUCointegration, TwoGBM, PriceChanges, HestonSpread)
 
 __all__ = [
     "A1",
@@ -14,6 +16,7 @@ __all__ = [
     "M1",
     "M2",
     "MODELS",
+    "HestonSpread",
     "Model",
     "ModelSpec",
     "OUCointegration",

@@ -35,7 +35,10 @@ class ModelSpec(Spec):
 
     @model_validator(mode="after")
     def _within_support(self) -> Self:
-        parameters = self.build().parameters
+        model = self.build()
+        parameters = {**model.parameters, **model.hidden}
+        for name in self.priors.keys() & model.hidden.keys():
+            raise ValueError(f"{name} is filtered from prices, or `fixed`; it takes no prior")
         for name in (*self.priors, *self.fixed):
             if name not in parameters:
                 raise ValueError(

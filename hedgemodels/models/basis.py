@@ -29,10 +29,12 @@ from hedgemodels.models.record import (
     Model,
     Parameter,
     Params,
-    State,
 )
-from hedgemodels.models.walks import gbm_advance, gbm_drift, gbm_mean_and_sd
+from hedgemodels.models.state import State
+from hedgemodels.models.terminal import LogNormal, Mixture, Terminal
+from hedgemodels.models.walks import gbm_advance, gbm_drift, gbm_mean_and_sd, half_life
 from hedgemodels.numerics import Scalar, log
+from hedgemodels.quadrature import normal_rule
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,21 @@ class _Basis:
             target = leader * (target - at_zero) / (at_one - at_zero)
         return {**params, f"mu_{self.leader}": gbm_drift(leader, target, horizon)}
 
+    def terminal(self, params: Params, state: State, horizon: Any) -> Terminal:
+        """The spot is lognormal, or is so up to a shift for each value of the basis."""
+        leader, mean, sd = self.outlook(params, state, horizon)
+        mu, sigma = self.walk(params)
+        forward, log_sd = leader * jnp.exp(mu * horizon), sigma * jnp.sqrt(horizon)
+        if self.leader == "spot":
+            return LogNormal(forward, log_sd)
+
+        def given(basis: Any) -> LogNormal:
+            shift = self.follower(params, 0.0, basis)
+            return LogNormal(self.follower(params, forward, basis) - shift, log_sd, shift)
+
+        z, weight = normal_rule(16)
+        return Mixture(given(mean + sd * z), weight, centre=given(mean).mean())
+
     def guess(self, steps: Steps) -> dict[str, Guess]:
         growth, *terms = self.features(steps)
         leader, follower = self.roles(steps.spot_end, steps.futures_end)
@@ -156,7 +173,10 @@ def _record(member: _Basis) -> Model:
         log_density=gaussian.log_density,
         advance=member.advance,
         pin=member.pin,
+        steady_drift=member.leader == "futures",
+        derived=half_life,
         gaussian=gaussian,
+        terminal=member.terminal,
     )
 
 

@@ -9,11 +9,13 @@ from typing import Any, Literal
 import jax
 import jax.numpy as jnp
 import numpy as np
+from pydantic import TypeAdapter, model_validator
 
 from hedgemodels.data import Steps
+from hedgemodels.errors import HedgeModelsError
 from hedgemodels.models import guesses
 from hedgemodels.models.base import ModelSpec
-from hedgemodels.models.lognormal import LogSpread
+from hedgemodels.models.lognormal import LogSpread, closed_forms
 from hedgemodels.models.priors import Normal
 from hedgemodels.models.record import (
     CORRELATION,
@@ -24,10 +26,11 @@ from hedgemodels.models.record import (
     Model,
     Parameter,
     Params,
-    State,
 )
-from hedgemodels.models.walks import complement, gbm_advance, gbm_drift, gbm_mean_and_sd
+from hedgemodels.models.state import State
+from hedgemodels.models.walks import complement, gbm_advance, gbm_drift, gbm_mean_and_sd, half_life
 from hedgemodels.numerics import Scalar, log
+from hedgemodels.spec import Number
 
 PARAMETERS = {
     "sigma_futures": Parameter(POSITIVE, "annual volatility of the futures"),
@@ -39,13 +42,19 @@ PARAMETERS = {
 }
 
 
+REMOVED = "removed_drift"
+"""The key under which `minimal` notes the drift that it took from the futures."""
+
+
 def log_spread(params: Params) -> LogSpread:
+    shared = params["sigma_spread"] * params["rho"]
+    price_of_risk = params.get(REMOVED, 0.0) / params["sigma_futures"]
     return LogSpread(
         mu=params["mu_futures"],
         sigma=params["sigma_futures"],
-        pull=params["kappa"] * params["mean_spread"],
+        pull=params["kappa"] * params["mean_spread"] - shared * price_of_risk,
         kappa=params["kappa"],
-        shared=params["sigma_spread"] * params["rho"],
+        shared=shared,
         own=params["sigma_spread"] * complement(params["rho"]),
     )
 
@@ -92,6 +101,32 @@ def pin(params: Params, state: State, horizon: Scalar, expected: jax.Array) -> P
     return {**params, "mu_futures": gbm_drift(state.futures[0], expected[0], horizon)}
 
 
+def minimal(params: Params) -> Params:
+    return {**params, "mu_futures": 0.0, REMOVED: params["mu_futures"]}
+
+
+def _derived(params: Params) -> dict[str, Any]:
+    """With the spot's instantaneous volatility, and its correlation with the futures: (3)."""
+    shared = params["sigma_futures"] - params["rho"] * params["sigma_spread"]
+    sigma_spot = np.hypot(shared, params["sigma_spread"] * np.sqrt(1 - params["rho"] ** 2))
+    correlation = {"rho_spot": shared / sigma_spot} if np.all(sigma_spot) else {}
+    return {**half_life(params), "sigma_spot": sigma_spot, **correlation}
+
+
+def sigma_spread_from_correlation(sigma_futures: Any, rho: Any, rho_spot: Any) -> Any:
+    """The `sigma_spread` at which spot and futures returns have correlation `rho_spot`.
+
+    This is Lemma II.1. As `sigma_spread` grows from 0, the correlation falls from 1 to −rho.
+    """
+    if not np.all((np.abs(rho) < 1) & (-np.asarray(rho) < rho_spot) & (np.asarray(rho_spot) <= 1)):
+        raise HedgeModelsError(
+            "No sigma_spread gives that correlation: `rho` must lie strictly between −1 and 1, "
+            "and `rho_spot` above −rho and at most 1."
+        )
+    apart = np.sqrt(1 - np.square(rho_spot))
+    return sigma_futures * apart / (rho * apart + rho_spot * np.sqrt(1 - np.square(rho)))
+
+
 def guess(steps: Steps) -> dict[str, Guess]:
     growth, start, end = features(steps)
     level = float(np.mean(end))
@@ -112,7 +147,9 @@ _MODEL = Model(
     advance=_advance,
     pin=pin,
     gaussian=_GAUSSIAN,
-    log_spread=log_spread,
+    minimal=minimal,
+    derived=_derived,
+    **closed_forms(log_spread),
 )
 
 
@@ -123,3 +160,19 @@ class OUCointegration(ModelSpec):
 
     def build(self) -> Model:
         return _MODEL
+
+    @model_validator(mode="before")
+    @classmethod
+    def _through_correlation(cls, given: Any) -> Any:
+        """`fixed` may give `rho_spot` in place of `sigma_spread`."""
+        fixed = given.get("fixed") if isinstance(given, dict) else None
+        if not isinstance(fixed, dict) or "rho_spot" not in fixed:
+            return given
+        fixed = TypeAdapter(dict[str, Number]).validate_python(fixed)
+        if "sigma_spread" in fixed or not {"sigma_futures", "rho"} <= fixed.keys():
+            raise ValueError(
+                "rho_spot stands in for sigma_spread, and needs sigma_futures and rho fixed too"
+            )
+        numbers = fixed["sigma_futures"], fixed["rho"], fixed.pop("rho_spot")
+        fixed["sigma_spread"] = float(sigma_spread_from_correlation(*numbers))
+        return {**given, "fixed": fixed}

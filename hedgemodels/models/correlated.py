@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from hedgemodels.data import Steps
 from hedgemodels.models import guesses
 from hedgemodels.models.base import ModelSpec
-from hedgemodels.models.lognormal import LogSpread
+from hedgemodels.models.lognormal import LogSpread, closed_forms
 from hedgemodels.models.record import (
     CORRELATION,
     POSITIVE,
@@ -21,8 +21,9 @@ from hedgemodels.models.record import (
     Model,
     Parameter,
     Params,
-    State,
 )
+from hedgemodels.models.state import State
+from hedgemodels.models.terminal import Normal
 from hedgemodels.models.walks import complement, gbm_drift, gbm_mean_and_sd
 from hedgemodels.numerics import Scalar, log
 
@@ -107,6 +108,17 @@ def _log_spread(params: Params) -> LogSpread:
     )
 
 
+def _minimal(params: Params) -> Params:
+    beta = params["rho"] * params["sigma_spot"] / params["sigma_futures"]
+    return {**params, "mu_futures": 0.0, "mu_spot": params["mu_spot"] - beta * params["mu_futures"]}
+
+
+def _normal(params: Params, state: State, horizon: Any) -> Normal:
+    return Normal(
+        state.spot + params["mu_spot"] * horizon, params["sigma_spot"] * jnp.sqrt(horizon)
+    )
+
+
 def _record(member: _Walks) -> Model:
     gaussian = Gaussian(member.features, member.log_jacobian, member.residuals)
     return Model(
@@ -117,7 +129,8 @@ def _record(member: _Walks) -> Model:
         pin=member.pin,
         positive_prices=member.geometric,
         gaussian=gaussian,
-        log_spread=_log_spread if member.geometric else None,
+        minimal=_minimal,
+        **(closed_forms(_log_spread) if member.geometric else {"terminal": _normal}),
     )
 
 

@@ -8,11 +8,14 @@ Equation numbers are those of Ankirchner, Dimitroff, Heyne and Pigorsch (2012). 
 divides by kappa, so all of it holds from 0 upwards.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
+from hedgemodels.models.state import State
+from hedgemodels.models.terminal import LogNormal
 from hedgemodels.numerics import exprel
 
 
@@ -29,6 +32,10 @@ class LogSpread(NamedTuple):
     def memory(self, t: Any) -> jax.Array:
         """exp(−kappa t): how much of today's spread is left after t years."""
         return jnp.exp(-self.kappa * t)
+
+    def step_memory(self, later: Any, dt: Any) -> jax.Array:
+        """Its average over a step of length dt that ends `later` years before the horizon."""
+        return self.memory(later) * exprel(-self.kappa * dt)
 
     def means(self, futures: Any, spread: Any, t: Any) -> tuple[jax.Array, jax.Array]:
         """E[log F_t] and E[S_t]."""
@@ -60,3 +67,26 @@ class LogSpread(NamedTuple):
         """1 − (shared/sigma) exp(−kappa·remaining), the hedge ratio of Theorem III.1."""
         factor: jax.Array = 1 - self.shared / self.sigma * self.memory(remaining)
         return factor
+
+    def terminal(self, state: State, t: Any) -> LogNormal:
+        """The law of the spot after t years."""
+        futures = state.futures[0]
+        forward = self.moment(1, 1, futures, jnp.log(futures / state.spot), t)
+        # Rounding can leave a variance of zero just under it.
+        return LogNormal(forward, jnp.sqrt(jnp.abs(self.variance(1, 1, t))))
+
+    def diffusion(self, state: State) -> list[State]:
+        """The loadings of the spot and the futures on W and on W⊥."""
+        return [
+            State(state.spot * (self.sigma - self.shared), state.futures * self.sigma),
+            State(-state.spot * self.own, 0 * state.futures),
+        ]
+
+
+def closed_forms(log_spread: Callable[[Any], LogSpread]) -> dict[str, Any]:
+    """The fields of a model's record that follow from its being a `LogSpread`."""
+    return {
+        "log_spread": log_spread,
+        "terminal": lambda params, state, horizon: log_spread(params).terminal(state, horizon),
+        "diffusion": lambda params, state: log_spread(params).diffusion(state),
+    }

@@ -10,6 +10,8 @@ import jax
 from hedgemodels.data import Steps
 from hedgemodels.models.lognormal import LogSpread
 from hedgemodels.models.priors import Prior
+from hedgemodels.models.state import State
+from hedgemodels.models.terminal import Terminal
 from hedgemodels.numerics import Scalar
 
 Params = Mapping[str, Any]
@@ -52,12 +54,16 @@ class Guess(NamedTuple):
     prior: Prior
 
 
-class State(NamedTuple):
-    """The market at one instant: the spot, the futures (k,), and any variables that are hidden."""
+class Latent(NamedTuple):
+    """Variables that prices do not show. Today's values join the parameters, under these names."""
 
-    spot: Any
-    futures: Any
-    hidden: Any = ()
+    variables: Mapping[str, Parameter]
+    prior: Callable[[Params], Any]
+    """The belief before the first step."""
+    reveal: Callable[[Any, Any], tuple[Any, ...]]
+    """(belief, standard normal z) → a draw of each variable."""
+    forecast: Callable[[Params, Any], tuple[Any, ...]]
+    """(params, years) → their expected values, from today's."""
 
 
 class Gaussian(NamedTuple):
@@ -103,8 +109,36 @@ class Model:
 
     shocks: int = 2
     positive_prices: bool = True
+    longest_step: float = math.inf
+    """In years: how far one call of `advance` is accurate."""
+    steady_drift: bool = True
+    """False if the drift that `pin` gives depends on the state."""
+    latent: Latent | None = None
+    minimal: Callable[[Params], Params] | None = None
+    """Pinned params → those of the minimal martingale measure. By default, pinned with no view."""
+    diffusion: Callable[[Params, State], list[State]] | None = None
+    """In continuous time: the state's loading on each Brownian motion."""
+    derived: Callable[[Params], Mapping[str, Any]] | None = None
+    """Quantities that follow from the parameters, such as a half-life. NumPy."""
 
     # Optional shortcuts. The contract tests hold each to the general route.
     gaussian: Gaussian | None = None
     log_spread: Callable[[Params], LogSpread] | None = None
     """The model as a jointly lognormal diffusion, which has closed-form hedges."""
+    terminal: Callable[[Params, State, Any], Terminal] | None = None
+    """(params, state, horizon) → the law of the spot there."""
+    moment: Callable[[Params, State, Any, Any, Any], jax.Array] | None = None
+    """(params, state, a, b, horizon) → E[F^(a − b) P^b] there, for arrays a and b."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether one call of `advance` reaches any horizon."""
+        return self.longest_step == math.inf
+
+    @property
+    def hidden(self) -> Mapping[str, Parameter]:
+        return self.latent.variables if self.latent else {}
+
+    def state(self, params: Params, spot: Any, futures: Any) -> State:
+        """Today's market."""
+        return State(spot, futures, tuple(params[name] for name in self.hidden))

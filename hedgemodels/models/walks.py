@@ -1,9 +1,12 @@
-"""The geometric Brownian motion that drives most families, and a correlated pair of normals."""
+"""Pieces of mathematics that several families share."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 
 def gbm_mean_and_sd(mu: Any, sigma: Any, dt: Any) -> tuple[jax.Array, jax.Array]:
@@ -26,3 +29,8 @@ def gbm_drift(price: Any, expected: Any, horizon: Any) -> jax.Array:
 def complement(rho: Any) -> jax.Array:
     """√(1 − ρ²)."""
     return jnp.sqrt((1 - rho) * (1 + rho))
+
+
+def half_life(params: Mapping[str, Any]) -> dict[str, Any]:
+    """In years, if the model has something that reverts."""
+    return {"half_life": math.log(2) / params["kappa"]} if np.all(params.get("kappa", 0)) else {}

@@ -10,7 +10,9 @@ from rich.rule import Rule
 from rich.table import Table
 from rich.text import Text
 
+from hedgemodels.hedging.regret import Regret
 from hedgemodels.hedging.result import Hedge
+from hedgemodels.hedging.simulation import Simulation
 from hedgemodels.inference.fit import Fit
 from hedgemodels.report import words
 from hedgemodels.report.words import figure
@@ -37,7 +39,8 @@ def as_text(result: object) -> str:
 
 @render.register
 def _fit(fit: Fit) -> RenderableType:
-    meanings = fit.model.build().parameters
+    model = fit.model.build()
+    meanings = {**model.parameters, **model.hidden}
     rows = [
         (
             name,
@@ -45,7 +48,7 @@ def _fit(fit: Fit) -> RenderableType:
             f"{figure(found.lower)} to {figure(found.upper)}" if found.sd else "fixed",
             meanings[name].meaning,
         )
-        for name, found in fit.parameters.items()
+        for name, found in {**fit.parameters, **fit.states}.items()
     ]
     headings = (
         "Parameter",
@@ -70,7 +73,11 @@ def _hedge(hedge: Hedge) -> RenderableType:
     rows = []
     for position in hedge.positions:
         rows += [("Trade", words.trade(position)), ("Ratio", words.ratio(position, hedge.level))]
+        if position.speculative_ratio:
+            rows.append(("Of which", words.split(position)))
     rows.append(("Risk left", words.risk(hedge)))
+    if hedge.rebalance is not None:
+        rows.append(("Strategy", words.rebalancing(hedge)))
     if hedge.floor_probability is not None:
         rows.append(("Tail", f"{hedge.floor_probability:.2%} chance of wealth below the floor"))
     return _facts(rows)
@@ -91,9 +98,40 @@ def _result(result: Result) -> RenderableType:
     parts = [_facts(facts), "", *map(render, result.models)]
     if len(result.models) > 1:
         parts += [_heading("Side by side"), _side_by_side(result), ""]
+    if result.regret is not None:
+        parts += [render(result.regret), ""]
+    if len(result.models) > 1:
         parts += [_heading("Recommended: the best hedge across the models")]
         parts += [render(result.recommended), ""]
     return Group(*parts, Text(_KEY, style="dim"))
+
+
+@render.register
+def _regret(regret: Regret) -> RenderableType:
+    table = regret.to_frame()
+    rows = [(str(name), *map(figure, row)) for name, *row in table.itertuples()]
+    unit = f", in {regret.currency}," if regret.currency else ""
+    return Group(
+        _heading("If the model is wrong"),
+        Text(f"Risk left{unit} by each row's hedge if each column's model is true.", style="dim"),
+        _table(("Hedge", *table.columns), rows, range(1, len(table) + 1)),
+    )
+
+
+@render.register
+def _simulation(simulation: Simulation) -> RenderableType:
+    paths = len(simulation.errors)
+    level = 0.95 if paths >= 4000 else 0.8
+    rows = [
+        (str(name), *(figure(value, 2 if i % 2 else 4) for i, value in enumerate(row)))
+        for name, *row in simulation.summary(level).itertuples()
+    ]
+    unit = simulation.currency or "money"
+    about = (
+        f"{paths:,} paths of {simulation.steps:,} steps. Outcomes in {unit} "
+        f"against what is expected; losses at the {words.percent(level)} level."
+    )
+    return Group(Text(about), _table(("", "Hedged", "±", "Unhedged", "±"), rows, range(1, 5)))
 
 
 def _side_by_side(result: Result) -> Table:

@@ -64,6 +64,19 @@ def risk(hedge: Hedge) -> str:
     )
 
 
+def split(position: Position) -> str:
+    return (
+        f"{figure(position.hedging_ratio)} hedges, and {figure(position.speculative_ratio)} "
+        "comes from the view"
+    )
+
+
+def rebalancing(hedge: Hedge) -> str:
+    often = "continuously" if hedge.rebalance == "continuous" else hedge.rebalance
+    noise = "" if hedge.error_se is None else f", simulated to ±{figure(hedge.error_se, 2)}"
+    return f"This is today's position. The risk is that of rebalancing {often}{noise}"
+
+
 def estimation(fit: Fit) -> str:
     """How the parameters were found, and whether that worked."""
     found = fit.diagnostics
@@ -88,7 +101,12 @@ def exposure(result: Result) -> str:
         when = f"in {length}" + (f" ({date})" if date else "")
     amount = f"{wanted.quantity:,.10g} {prices.quantity_unit or 'units'}"
     today = f"{figure(prices.summary.spot_price, 5)} {prices.summary.unit or ''}".rstrip()
-    return f"{wanted.side.title()} {amount} of {prices.summary.spot_name} {when}; today {today}"
+    what = f"{amount} of {prices.summary.spot_name} {when}; today {today}"
+    if wanted.payoff.linear:
+        return f"{wanted.side.title()} {what}"
+    strike = f" struck at {wanted.payoff.strike:g}" if hasattr(wanted.payoff, "strike") else ""
+    verb = "Pay" if wanted.side == "buy" else "Receive"
+    return f"{verb} the payoff of a {wanted.payoff.kind}{strike} on {what}"
 
 
 def goal(result: Result) -> str:
@@ -96,7 +114,8 @@ def goal(result: Result) -> str:
     numbers = [f"{name} {value:,.10g}" for name, value in study.objective if type(value) is float]
     objective = study.objective.kind + (f" ({', '.join(numbers)})" if numbers else "")
     held = "held to the horizon" if study.strategy == "static" else "rebalanced; today's is shown"
-    return f"{objective}, with the position {held}"
+    view = "" if study.view is None else f", expecting futures at {study.view:g}"
+    return f"{objective}{view}, with the position {held}"
 
 
 def sample(result: Result) -> str:

@@ -1,0 +1,133 @@
+"""`simulate`: the whole distribution of the hedge error, from paths."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Unpack
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from hedgemodels.errors import HedgeModelsError, Notice, announce
+from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
+from hedgemodels.hedging.objectives import Objective
+from hedgemodels.hedging.paths import Strategy, run_paths
+from hedgemodels.hedging.predictive import mixture
+from hedgemodels.hedging.risk import frequency, held_over_notices
+from hedgemodels.inference.fit import Fit
+from hedgemodels.numerics import Floats, in_float64
+from hedgemodels.printable import Printable
+from hedgemodels.spec import Count, Number, Spec
+
+_BATCHES = 40
+
+
+class _Options(Spec):
+    paths: Annotated[Count, Field(ge=1000, le=10_000_000, multiple_of=2)]
+    seed: Count
+    ratio: Number | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Printable):
+    """Outcomes in money at the horizon, less the expected unhedged outcome. A loss is negative."""
+
+    errors: Floats
+    """With the hedge, one for each path."""
+    unhedged: Floats
+    """Without it, on the same paths."""
+    steps: int
+    currency: str | None
+    warnings: tuple[Notice, ...]
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Statistics of the hedged and unhedged outcomes, each with its Monte Carlo error.
+
+        `value_at_risk` and `expected_shortfall` are losses, at the given confidence level.
+        The errors come from the scatter among independent batches of paths.
+        """
+        if not 0.5 <= level <= 1 - 5 * _BATCHES / len(self.errors):
+            raise HedgeModelsError(
+                f"{len(self.errors):,} paths support a level from 0.5 to "
+                f"{1 - 5 * _BATCHES / len(self.errors):.4g}, not {level}. Simulate more paths."
+            )
+
+        def shortfall(x: Floats) -> float:
+            return -float(x[x <= np.quantile(x, 1 - level)].mean())
+
+        def quantile(probability: float) -> Callable[[Floats], float]:
+            return lambda x: float(np.quantile(x, probability))
+
+        statistics: dict[str, Callable[[Floats], float]] = {
+            "mean": lambda x: float(x.mean()),
+            "std": lambda x: float(x.std(ddof=1)),
+            **{f"{p:.0%}": quantile(p) for p in (0.01, 0.05, 0.5, 0.95, 0.99)},
+            "value_at_risk": lambda x: -quantile(1 - level)(x),
+            "expected_shortfall": shortfall,
+        }
+        columns = {}
+        for name, outcomes in [("hedged", self.errors), ("unhedged", self.unhedged)]:
+            # Twin paths stay together, and each batch samples all the posterior's draws.
+            batches = [outcomes.reshape(-1, 2)[i::_BATCHES].ravel() for i in range(_BATCHES)]
+            columns[name] = [measure(outcomes) for measure in statistics.values()]
+            columns[f"{name}_se"] = [
+                float(np.std([measure(batch) for batch in batches], ddof=1)) / math.sqrt(_BATCHES)
+                for measure in statistics.values()
+            ]
+        return pd.DataFrame(columns, index=list(statistics))
+
+
+@in_float64
+def simulate(
+    fit: Fit | Sequence[Fit],
+    exposure: Exposure,
+    objective: Objective | None = None,
+    *,
+    world: Fit | None = None,
+    ratio: float | None = None,
+    paths: int = 100_000,
+    posterior: bool = True,
+    seed: int = 0,
+    weights: Sequence[float] | None = None,
+    **trading: Unpack[TradingKeywords],
+) -> Simulation:
+    """Follow the strategy that `hedge` gives for these arguments along simulated prices.
+
+    Args:
+        world: The fit that prices come from; by default `fit` itself.
+        ratio: A static ratio to hold in place of the optimal one.
+        paths: An even number.
+        posterior: Give each path its own posterior draw, or else use the point estimates.
+    """
+    options, plan = _Options(paths=paths, seed=seed, ratio=ratio), Trading.model_validate(trading)
+    if plan.instrument or (ratio is not None and plan.strategy == "dynamic"):
+        raise HedgeModelsError(
+            "A simulation trades futures, at the optimal ratio or at a static `ratio`. Leave out "
+            "`instrument`, and use `ratio` only with `strategy: static`."
+        )
+    hedger = mixture(fit, exposure, objective, plan, weights)
+    if world is None and len(hedger.outlooks) > 1:
+        raise HedgeModelsError("With several fits, say which one prices come from with `world=`.")
+    truth = hedger.first
+    if world is not None:
+        truth = replace(mixture([world, truth.fit], exposure, objective, plan).first, trading=plan)
+    strategy = hedger.strategy() if options.ratio is None else Strategy(np.array([options.ratio]))
+
+    if strategy.beliefs:
+        steps = truth.steps(frequency(hedger, truth))
+    else:
+        # Dates in between matter only for the interest on what is settled.
+        steps = truth.steps("daily") if plan.rate else 1
+    draws = truth.draws if posterior else truth.facing(truth.fit.estimates)
+    found = run_paths(truth.terms, draws, [strategy], steps, options.paths, options.seed)
+    surprise = found.payoff - truth.static_moments_of(draws).mean[:, 0].mean()
+    notices = (*truth.market.notices, *held_over_notices(hedger, truth, found.held_over[0]))
+    announce(notices)
+    return Simulation(
+        errors=exposure.signed_quantity * (surprise - found.gains[0]),
+        unhedged=exposure.signed_quantity * surprise,
+        steps=steps,
+        currency=truth.fit.prices.currency,
+        warnings=notices,
+    )

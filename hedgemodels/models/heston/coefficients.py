@@ -1,0 +1,58 @@
+"""The model's coefficients, on Brownian motions turned so that the first drives the variance."""
+
+from typing import Any, NamedTuple
+
+from hedgemodels.models.cointegration import REMOVED
+from hedgemodels.models.record import Params
+from hedgemodels.models.walks import complement
+
+
+class Coefficients(NamedTuple):
+    """With independent U¹, U², U³:
+
+    dv = (inflow − beta v) dt + xi √v dU¹
+    dF = mu F dt + √v F (futures · dU)
+    dS = (pull − kappa S) dt + √v (spread · dU)
+    """
+
+    mu: Any
+    inflow: Any
+    beta: Any
+    xi: Any
+    pull: Any
+    kappa: Any
+    futures: tuple[Any, Any]
+    spread: tuple[Any, Any, Any]
+
+    @property
+    def spread_with_futures(self) -> Any:
+        """sigma_spread·rho."""
+        return self.futures[0] * self.spread[0] + self.futures[1] * self.spread[1]
+
+    @property
+    def spread_variance(self) -> Any:
+        """sigma_spread²."""
+        return sum(loading**2 for loading in self.spread)
+
+
+def coefficients(params: Params) -> Coefficients:
+    """`removed_drift`, where present, moves them to the minimal martingale measure.
+
+    That measure takes mu/√v off the drift of W¹, so each equation loses a constant.
+    """
+    leverage, rho, eta = params["rho_variance"], params["rho"], params["eta"]
+    sigma, xi, removed = params["sigma_spread"], params["sigma_variance"], params.get(REMOVED, 0.0)
+    return Coefficients(
+        mu=params["mu_futures"],
+        inflow=params["variance_reversion"] * params["mean_variance"] - xi * leverage * removed,
+        beta=params["variance_reversion"],
+        xi=xi,
+        pull=params["kappa"] * params["mean_spread"] - sigma * rho * removed,
+        kappa=params["kappa"],
+        futures=(leverage, complement(leverage)),
+        spread=(
+            sigma * (rho * leverage + complement(rho) * eta * complement(leverage)),
+            sigma * (rho * complement(leverage) - complement(rho) * eta * leverage),
+            sigma * complement(rho) * complement(eta),
+        ),
+    )

@@ -1,0 +1,110 @@
+"""The spec and the record."""
+
+import math
+from typing import Any, Literal
+
+import jax
+import jax.numpy as jnp
+
+from hedgemodels.data import Steps
+from hedgemodels.models import cointegration, guesses
+from hedgemodels.models.base import ModelSpec
+from hedgemodels.models.heston import transform, transition
+from hedgemodels.models.heston.coefficients import coefficients
+from hedgemodels.models.priors import Beta, LogNormal
+from hedgemodels.models.record import (
+    CORRELATION,
+    NON_NEGATIVE,
+    POSITIVE,
+    Guess,
+    Latent,
+    Model,
+    Parameter,
+    Params,
+)
+from hedgemodels.models.state import State
+from hedgemodels.models.walks import half_life
+
+_PARAMETERS = {
+    **{name: cointegration.PARAMETERS[name] for name in ("kappa", "mean_spread")},
+    "sigma_spread": Parameter(NON_NEGATIVE, "volatility of the spread over that of the futures"),
+    "rho": cointegration.PARAMETERS["rho"],
+    "eta": Parameter(CORRELATION, "the spread's tie to the variance, apart from the futures"),
+    "variance_reversion": Parameter(POSITIVE, "speed at which the variance reverts, per year"),
+    "mean_variance": Parameter(POSITIVE, "level that the futures' variance reverts to"),
+    "sigma_variance": Parameter(NON_NEGATIVE, "volatility of the variance"),
+    "rho_variance": Parameter(CORRELATION, "correlation of the variance with the futures"),
+    "mu_futures": cointegration.PARAMETERS["mu_futures"],
+}
+
+
+def _guess(steps: Steps) -> dict[str, Guess]:
+    constant = cointegration.guess(steps)
+    volatility = constant["sigma_futures"].start
+    # Near ±1 prices would reveal the variance's shock more finely than the filter's grid.
+    moderate = Guess(0.0, Beta(alpha=4.0, beta=4.0, low=-1.0, high=1.0))
+    return {
+        **constant,
+        "sigma_spread": guesses.scale(constant["sigma_spread"].start / volatility),
+        "eta": moderate,
+        "variance_reversion": Guess(3.0, LogNormal(loc=math.log(3.0), scale=0.75)),
+        "mean_variance": guesses.scale(volatility**2),
+        "sigma_variance": Guess(volatility, LogNormal(loc=math.log(1.5 * volatility), scale=0.75)),
+        "rho_variance": moderate,
+    }
+
+
+def _diffusion(params: Params, state: State) -> list[State]:
+    c, volatility = coefficients(params), jnp.sqrt(state.hidden[0])
+    return [
+        State(
+            state.spot * volatility * (futures - spread),
+            state.futures * volatility * futures,
+            (volatility * variance,),
+        )
+        for futures, spread, variance in zip(
+            (*c.futures, 0.0), c.spread, (c.xi, 0.0, 0.0), strict=True
+        )
+    ]
+
+
+def _forecast(params: Params, years: Any) -> tuple[Any, ...]:
+    return (transition.expected_variance(coefficients(params), params["variance"], years),)
+
+
+def _minimal(params: Params) -> Params:
+    changed = cointegration.minimal(params)
+    # A view that drives the variance below zero leaves no such measure; NaN has it refused.
+    valid: jax.Array = coefficients(changed).inflow >= 0
+    return {**changed, "mu_futures": jnp.where(valid, 0.0, jnp.nan)}
+
+
+_MODEL = Model(
+    parameters=_PARAMETERS,
+    guess=_guess,
+    log_density=transition.log_density,
+    advance=transition.advance,
+    pin=cointegration.pin,
+    shocks=3,
+    longest_step=1 / 52,
+    latent=Latent(
+        variables={"variance": Parameter(NON_NEGATIVE, "today's variance of the futures")},
+        prior=transition.stationary,
+        reveal=lambda belief, z: (belief.quantile(z),),
+        forecast=_forecast,
+    ),
+    minimal=_minimal,
+    terminal=transform.Fourier,
+    diffusion=_diffusion,
+    moment=transform.moment,
+    derived=half_life,
+)
+
+
+class HestonSpread(ModelSpec):
+    """A reverting log spread, whose volatility and the futures' rise and fall together."""
+
+    kind: Literal["heston_spread"] = "heston_spread"
+
+    def build(self) -> Model:
+        return _MODEL
