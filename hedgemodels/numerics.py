@@ -1,7 +1,9 @@
 """The JAX conventions that every layer shares: precision, specs as pytrees, and fixed shapes."""
 
 import functools
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -16,6 +18,7 @@ Floats = NDArray[np.float64]
 Scalar = jax.Array | float
 
 P = ParamSpec("P")
+S = TypeVar("S")
 T = TypeVar("T")
 
 BLOCK = 64
@@ -39,6 +42,16 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapped
+
+
+def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
+    """Map over the cores in float64. Compiled code releases the interpreter's lock."""
+    with ThreadPoolExecutor(min(len(items), os.cpu_count() or 1)) as pool:
+        try:
+            # The float64 switch is local to a thread.
+            return list(pool.map(in_float64(function), items))
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def require_float64() -> None:

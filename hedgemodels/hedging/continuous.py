@@ -24,7 +24,7 @@ from hedgemodels.quadrature import normal_rule, split_rule, time_rule
 
 def static_moments(law: LogSpread, state: State, horizon: Any, rate: Any) -> Moments:
     """Of P_T and G = ∫ exp(r (T − t)) dF (Propositions V.3 and V.5)."""
-    futures, spread = _today(state)
+    futures, spread = state.futures[0], state.spread
     t, remaining, dt = _dates(horizon)
     expected = law.moment(1, 1, futures, spread, horizon)
     g = jnp.exp(rate * remaining) * law.sigma
@@ -43,7 +43,7 @@ def error_variance(
     With the world as the only belief this is Theorem IV.2 and (27). With another it is
     Propositions V.1 and V.2.
     """
-    futures, spread = _today(state)
+    futures, spread = state.futures[0], state.spread
     t, remaining, dt = _dates(horizon)
 
     def term(law: LogSpread, size: Any) -> tuple[jax.Array, jax.Array]:
@@ -77,7 +77,7 @@ def payoff_error_variance(
     The expectation at each date is over log M_t, split at the payoff's kinks, and over the one
     direction of (log F_t, S_t) that is independent of it.
     """
-    futures, spread = _today(state)
+    futures, spread = state.futures[0], state.spread
     across, across_weight = normal_rule(5)
 
     def exposure(law: LogSpread, at: State, remaining: Any) -> Any:
@@ -113,10 +113,6 @@ def payoff_error_variance(
 
     t, remaining, dt = _dates(horizon, nodes=49)
     return jnp.sum(dt * jax.vmap(rate)(t, remaining))
-
-
-def _today(state: State) -> tuple[jax.Array, jax.Array]:
-    return state.futures[0], jnp.log(state.futures[0] / state.spot)
 
 
 def _dates(horizon: Any, nodes: int = 129) -> tuple[jax.Array, jax.Array, jax.Array]:

@@ -5,13 +5,13 @@ the horizon. That is locally risk-minimising, and variance-optimal if the future
 Equation numbers are those of Ankirchner, Dimitroff, Heyne and Pigorsch (2012).
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtr
 
-from hedgemodels.hedging.scenarios import Moments, Scenarios
+from hedgemodels.hedging.scenarios import Moments, regress
 from hedgemodels.hedging.shocks import Rule, end_states
 from hedgemodels.hedging.terms import Draw, Terms
 from hedgemodels.models import State
@@ -29,8 +29,27 @@ def value(draw: Draw, terms: Terms) -> Any:
     return jnp.sum(weight * payoff.at(end.spot))
 
 
+class Local(NamedTuple):
+    """Covariances over the next step: of the gains with the value (k,), and among them (k, k)."""
+
+    between: Any
+    of_gains: Any
+
+
+def ratio(draw: Draw, terms: Terms, rule: Rule) -> jax.Array:
+    """The position to hold."""
+    return regress(*_local(draw, terms, rule))
+
+
 def moments(draw: Draw, terms: Terms, rule: Rule) -> Moments:
-    """Of the change in value and the gain. Only their regression means anything."""
+    """The same as a law that can be mixed over draws: that of the hedgeable part of the value."""
+    between, of_gains = _local(draw, terms, rule)
+    first = jnp.append(between @ regress(between, of_gains), between)
+    covariance = jnp.vstack([first, jnp.column_stack([between, of_gains])])
+    return Moments(jnp.zeros(len(first)), covariance)
+
+
+def _local(draw: Draw, terms: Terms, rule: Rule) -> Local:
     if terms.interval is None or not terms.model.exact:
         return _instant(draw, terms)
     if terms.model.log_spread is not None:
@@ -50,43 +69,40 @@ def option_price_and_delta(draw: Draw, terms: Terms) -> tuple[Any, Any]:
     return futures * delta - discount * sign * strike * ndtr(sign * (d - sd)), delta
 
 
-def _instant(draw: Draw, terms: Terms) -> Moments:
+def _instant(draw: Draw, terms: Terms) -> Local:
     """Greeks by autodiff, times the loadings on each Brownian motion: (13), (18), (26), (37)."""
     assert terms.model.diffusion is not None
-    greeks = jax.tree.leaves(jax.grad(lambda at: value(Draw(draw.params, at), terms))(draw.state))
+    prices = draw.state._replace(known_spread=None)
+    greeks = jax.tree.leaves(jax.grad(lambda at: value(Draw(draw.params, at), terms))(prices))
     leverage = jnp.exp(terms.rate * terms.horizon)
     if terms.option is not None:
         leverage *= option_price_and_delta(draw, terms)[1]
-    covariance = jnp.zeros(())
+    between = of_gains = jnp.zeros(())
     for loading in terms.model.diffusion(terms.martingale(draw), draw.state):
         change = sum(jnp.sum(a * b) for a, b in zip(greeks, jax.tree.leaves(loading), strict=True))
-        row = jnp.append(change, leverage * loading.futures)
-        covariance += jnp.outer(row, row)
-    return Moments(jnp.zeros(len(covariance)), covariance)
+        gain = leverage * loading.futures
+        between, of_gains = between + change * gain, of_gains + jnp.outer(gain, gain)
+    return Local(between, of_gains)
 
 
-def _lognormal_step(draw: Draw, terms: Terms) -> Moments:
+def _lognormal_step(draw: Draw, terms: Terms) -> Local:
     """Weighting by the next futures price only shifts log P_T, by its covariance with log F."""
     assert terms.model.log_spread is not None
     dt, later = terms.interval, terms.horizon - terms.interval
-    law, futures = terms.model.log_spread(terms.martingale(draw)), draw.state.futures[0]
-    if terms.trend is not None:
-        # The view's drift is removed only from the next rebalancing on.
-        drift = terms.trend[0]
-        extra = drift * dt * (1 - law.shared / law.sigma * law.step_memory(later, dt))
-    else:
-        drift = extra = 0.0
+    law, futures = terms.model.log_spread(terms.martingale(draw)), draw.state.futures
+    drift = 0.0 if terms.trend is None else terms.trend[0]
+    # How far log P_T moves with this step's log change in F.
+    carried = 1 - law.shared / law.sigma * law.step_memory(later, dt)
     forward, sd, _ = law.terminal(draw.state, terms.horizon)
-    shift = law.sigma * dt * (law.sigma - law.shared * law.step_memory(later, dt))
     plain, tilted = (
-        terms.payoff.value(LogNormal(forward * jnp.exp(extra + move), sd)) for move in (0.0, shift)
+        terms.payoff.value(LogNormal(forward * jnp.exp(carried * mean * dt), sd))
+        for mean in (drift, drift + law.sigma**2)
     )
     gain = futures * jnp.exp(drift * dt) * _compounding(terms)
-    between, of_gain = gain * (tilted - plain), gain**2 * jnp.expm1(law.sigma**2 * dt)
-    return Moments(jnp.zeros(2), jnp.array([[between**2 / of_gain, between], [between, of_gain]]))
+    return Local(gain * (tilted - plain), jnp.outer(gain, gain) * jnp.expm1(law.sigma**2 * dt))
 
 
-def _any_step(draw: Draw, terms: Terms, rule: Rule) -> Moments:
+def _any_step(draw: Draw, terms: Terms, rule: Rule) -> Local:
     dt = terms.interval
     last = terms.horizon < 1.5 * dt
     later = terms._replace(horizon=jnp.where(last, dt, terms.horizon - dt))
@@ -98,8 +114,10 @@ def _any_step(draw: Draw, terms: Terms, rule: Rule) -> Moments:
     kinks = terms.payoff.kinks() if rule.nodes > 8 else jnp.zeros(0)
     end, weight = end_states(terms.model, terms.pinned(draw, dt), draw.state, dt, kinks, rule)
     gain = (end.futures - draw.state.futures[None, :]) * _compounding(terms)
-    found = Scenarios(jax.vmap(worth)(end), gain, weight).moments()
-    return found._replace(mean=jnp.zeros_like(found.mean))
+    centred = gain - jnp.sum(weight[:, None] * gain, axis=0, keepdims=True)
+    weighted = weight[:, None] * centred
+    between = jnp.sum(weighted * jax.vmap(worth)(end)[:, None], axis=0)
+    return Local(between, jnp.sum(weighted[:, :, None] * centred[:, None, :], axis=0))
 
 
 def _compounding(terms: Terms) -> Any:

@@ -93,6 +93,7 @@ def decide(predictive: Predictive) -> Hedge:
         currency=first.fit.prices.currency,
         warnings=(
             *market.notices,
+            *(notice for outlook in predictive.outlooks for notice in outlook.notices),
             *predictive.tail_notices(),
             *_view_notices(predictive),
             *(notice for risk in left for notice in risk.notices),

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from hedgemodels.data import PERIODS, Frequency, Market
-from hedgemodels.errors import HedgeModelsError
+from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.hedging import dynamic, static
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.objectives import Objective
@@ -30,6 +30,8 @@ Rebalance = Frequency | Literal["continuous"] | None
 _PROBE = 1e-3
 # The most draws used where each costs a simulation or a nested quadrature.
 _COSTLY_DRAWS = 256
+# The largest share of the draws that may be left out as impossible.
+_MOST_DROPPED = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +77,32 @@ class Outlook:
     @functools.cached_property
     def draws(self) -> Draw:
         """The posterior; or, where there is none, the estimates as the only draw."""
-        sampled = self.fit.diagnostics is not None
-        draws = self.facing(self.fit.draws if sampled else self.fit.estimates)
+        draws, _ = self._usable
         return thin(draws, _COSTLY_DRAWS) if self._costly else draws
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self._usable[1]
+
+    @functools.cached_property
+    def _usable(self) -> tuple[Draw, tuple[Notice, ...]]:
+        """The draws in which some drift gives the futures the price expected of them."""
+        draws = self.facing(self.fit.draws if self.fit.diagnostics else self.fit.estimates)
+        if self.model.steady_drift:
+            return draws, ()
+        pinned = map_rows(_pinned, draws, self.terms).values()
+        usable = np.isfinite(list(pinned)).all(axis=0)
+        cause = (
+            f"{self.fit.name}: in {np.sum(~usable):,} of {usable.size:,} draws no positive spot "
+            "price gives the futures their expected price at the horizon"
+        )
+        if np.mean(~usable) > _MOST_DROPPED:
+            raise HedgeModelsError(
+                f"{cause}. An `intercept` near the futures price does that: remove it or give it a "
+                "tighter prior, and check today's prices and their units."
+            )
+        notice = Notice("draws_dropped", f"{cause}. The hedge leaves those draws out.")
+        return take(draws, usable), () if usable.all() else (notice,)
 
     @functools.cached_property
     def static_moments(self) -> Moments:
@@ -197,6 +222,10 @@ class Outlook:
             )
         strike = wanted.strike * self.market.futures[0].to_spot_unit
         return Option(1.0 if wanted.kind == "call" else -1.0, strike, expiry)
+
+
+def _pinned(draw: Draw, terms: Terms) -> Params:
+    return terms.pinned(draw, terms.horizon)
 
 
 def thin(rows: T, count: int) -> T:

@@ -1,6 +1,7 @@
-"""The path simulator: any world, strategies and payoff, one date at a time.
+"""The path simulator: any world, strategies and payoff.
 
-Only the current date is held in memory. NumPy draws the next shocks while XLA works on the last.
+Blocks of paths, small enough to stay in cache, go through the dates in a compiled loop that
+holds only the current one. Neither the number of paths nor of dates compiles anything anew.
 """
 
 import math
@@ -17,10 +18,11 @@ from hedgemodels.hedging import dynamic
 from hedgemodels.hedging.shocks import Rule
 from hedgemodels.hedging.terms import Draw, Terms
 from hedgemodels.models import Params, State
-from hedgemodels.numerics import Floats, jit, take
+from hedgemodels.numerics import Floats, concatenate, in_threads, jit, take
 
-# Paths whose positions are worked out together, where that takes a quadrature for each.
-_BATCH = 256
+_PAIRS = 2048
+# Steps whose shocks are drawn at once, by NumPy, which is twice as quick at it as JAX on a CPU.
+_BUFFER = 32
 
 
 class Belief(NamedTuple):
@@ -39,7 +41,7 @@ class Strategy(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Per unit of exposure, in money at the horizon."""
+    """Per unit of exposure, in money at the horizon. Each row is a pair of twin paths."""
 
     payoff: Floats
     gains: list[Floats]
@@ -48,127 +50,141 @@ class Paths(NamedTuple):
     """For each strategy, the share of paths on which a price left its model's range."""
 
 
+class _Book(NamedTuple):
+    """One belief's account on each path."""
+
+    ratio: Any
+    gain: Any
+    """From the second date on; the first position is the strategy's own."""
+    held_over: Any
+
+
+class _Ledger(NamedTuple):
+    state: State
+    first: Any
+    """The gain on one unit of each futures over the first interval."""
+    total: Any
+    """The same over all of them."""
+    books: list[_Book]
+
+
 def run_paths(
     world: Terms, draws: Draw, strategies: Sequence[Strategy], steps: int, paths: int, seed: int
 ) -> Paths:
-    """Simulate `steps` equal intervals to the horizon. Every strategy meets the same prices.
+    """Simulate `steps` equal intervals to the horizon. Every strategy meets the same prices."""
+    substeps = max(1, math.ceil(world.horizon / steps / world.model.longest_step - 1e-9))
+    beliefs = [belief for strategy in strategies for belief in strategy.beliefs]
+    count, pairs = len(draws.state.spot), paths // 2
 
-    Paths come in adjacent pairs, which share a draw of the parameters and of the shocks.
-    """
-    model, dt = world.model, world.horizon / steps
-    substeps = max(1, math.ceil(dt / model.longest_step - 1e-9))
-    rebalanced = any(strategy.beliefs for strategy in strategies)
-    count = len(draws.state.spot)
-    rows = np.repeat(np.arange(paths // 2) * count // (paths // 2), 2)
-    state = jax.device_put(take(draws.state, rows))
-    params = jax.device_put(take(draws.params, rows if count > 1 else 0))
-    if not rebalanced:
-        params = _pin_once(world, params, state)
+    dates = max(1, _BUFFER // substeps)
 
-    rng = np.random.Generator(np.random.SFC64(seed))
-    ratios: list[Any] = [np.tile(strategy.ratio, (paths, 1)) for strategy in strategies]
-    gains: list[Any] = [np.zeros(paths) for _ in strategies]
-    held: list[Any] = [np.zeros(paths, dtype=bool) for _ in strategies]
-    with progress.task(f"Simulating {paths:,} paths", total=steps) as advance:
-        for step in range(steps):
-            remaining, before = world.horizon - step * dt, state
-            for index, (_, beliefs) in enumerate(strategies):
-                if step and beliefs:
-                    wanted = [_position(b, world, state, step * dt, dt) for b in beliefs]
-                    ratios[index], held[index] = _trade(wanted, ratios[index], held[index])
-            for _ in range(substeps):
-                shocks = rng.standard_normal((paths // 2, model.shocks))
-                # Without this wait, the queue of dispatched dates would fill the memory.
-                jax.block_until_ready(state)
-                state = _advance(world, params, state, dt / substeps, shocks, repin=rebalanced)
-            gains = _settle(gains, ratios, before, state, world.rate, dt, remaining)
-            advance()
-    payoff, gains, held = jax.device_get((_payoff(world, state), gains, held))
+    def block(first: int) -> Any:
+        rows = np.tile(np.minimum(np.arange(first, first + _PAIRS), pairs - 1) * count // pairs, 2)
+        start = Draw(take(draws.params, rows if count > 1 else 0), take(draws.state, rows))
+        rng = np.random.Generator(np.random.SFC64([seed, first]))
+        ledger = _opened(world, start.state, len(beliefs))
+        for date in range(0, steps, dates):
+            span = (date, min(date + dates, steps), steps, substeps)
+            shocks = np.empty((max(_BUFFER, substeps), world.model.shocks, _PAIRS))
+            rng.standard_normal(out=shocks[: (span[1] - date) * substeps])
+            # These shocks were drawn while XLA worked. Waiting now keeps them from piling up.
+            ledger = _run_dates(world, start, beliefs, jax.block_until_ready(ledger), shocks, span)
+        ledger = jax.device_get(ledger)
+        advance()
+        return jax.tree.map(lambda x: np.stack(np.split(x, 2), axis=1), ledger)
+
+    firsts = range(0, pairs, _PAIRS)
+    with progress.task(f"Simulating {paths:,} paths", total=len(firsts)) as advance:
+        ledger = take(concatenate(in_threads(block, firsts)), slice(pairs))
+    payoff = np.asarray(world.payoff.at(ledger.state.spot))
+
+    books, gains, held_over = iter(ledger.books), [], []
+    for ratio, followed in strategies:
+        own = [(belief.weight, next(books)) for belief in followed]
+        today = (ledger.first if own else ledger.total) @ ratio
+        gains.append(today + sum(weight * book.gain for weight, book in own))
+        held_over.append(max((float(book.held_over.mean()) for _, book in own), default=0.0))
     if not np.isfinite([payoff, *gains]).all():
         raise HedgeModelsError(
             "Some simulated prices left the range in which the model is defined. That happens when "
             "an additive basis is large against the price, and most with an iid basis that is "
             "renewed often. Set `rebalance` to a longer interval, or shorten the horizon."
         )
-    return Paths(payoff, gains, [float(np.mean(each)) for each in held])
+    return Paths(payoff, gains, held_over)
 
 
-def _each_path(function: Any, params: Params) -> Any:
-    """Vectorise over paths, and over the parameters too unless every path has the same."""
-    axes = {name: 0 if jnp.ndim(value) else None for name, value in params.items()}
-    return jax.vmap(function, in_axes=(axes, 0))
-
-
-@jit
-def _pin_once(world: Terms, params: Params, state: State) -> Params:
-    def pin(params: Params, state: State) -> Params:
-        return world.pinned(Draw(params, state), world.horizon)
-
-    pinned: Params = _each_path(pin, params)(params, state)
-    return pinned
-
-
-def _advance_paths(
-    world: Terms, params: Params, state: State, dt: float, shocks: Any, repin: bool
-) -> State:
-    def move(params: Params, path: tuple[State, Any]) -> State:
-        now, z = path
-        pinned = world.pinned(Draw(params, now), dt) if repin else params
-        return world.model.advance(pinned, now, dt, z)
-
-    # A path's twin takes its shocks turned by a right angle. That halves the cost of drawing them
-    # and leaves the two hedge errors uncorrelated, where a mirror image would repeat the error.
-    turned = jnp.concatenate([-shocks[:, 1:], shocks[:, :1]], axis=1)
-    both = jnp.stack([shocks, turned], axis=1).reshape(-1, shocks.shape[1])
-    moved: State = _each_path(move, params)(params, (state, both))
-    return moved
-
-
-_advance = jit(_advance_paths, static=("repin",))
-
-
-def _position(belief: Belief, world: Terms, state: State, elapsed: float, dt: float) -> Any:
-    terms = belief.terms._replace(horizon=world.horizon - elapsed, interval=dt)
-    own = belief.terms.model is world.model
-    return _ratios(
-        belief._replace(terms=terms), state if own else state._replace(hidden=()), elapsed
-    )
+def _opened(world: Terms, state: State, beliefs: int) -> _Ledger:
+    if world.model.log_spread is not None:
+        state = state._replace(known_spread=np.log(state.futures[:, 0] / state.spot))
+    zero = np.zeros_like(state.futures)
+    return _Ledger(state, zero, zero, [_Book(zero, zero[:, 0], zero[:, 0] > 0)] * beliefs)
 
 
 @jit
-def _ratios(belief: Belief, state: State, elapsed: float) -> jax.Array:
-    terms, params, weight = belief
-    latent, linear = terms.model.latent, terms.payoff.linear
+def _run_dates(
+    world: Terms, start: Draw, beliefs: list[Belief], ledger: _Ledger, shocks: Any, span: Any
+) -> _Ledger:
+    first, last, steps, substeps = span
+    model, dt = world.model, world.horizon / steps
+    # A single set of parameters is not repeated for each path, so what depends on it alone is
+    # worked out once a date.
+    axes = {name: 0 if jnp.ndim(value) else None for name, value in start.params.items()}
 
-    def ratio(now: State) -> jax.Array:
-        if latent and not now.hidden:
-            # Another model's world has no such variables, so the hedger goes by their forecast.
-            now = now._replace(hidden=latent.forecast(params, elapsed))
-        rule = Rule(nodes=3 if linear else 5)
-        return weight * dynamic.moments(Draw(params, now), terms, rule).regression()
+    def move(params: Params, now: State, today: State, z: jax.Array) -> State:
+        # A hedger who rebalances pins the drift afresh each time.
+        since, years = (now, dt) if beliefs else (today, world.horizon)
+        return model.advance(world.pinned(Draw(params, since), years), now, dt / substeps, z)
 
-    found: jax.Array = (
-        jax.vmap(ratio)(state) if linear else jax.lax.map(ratio, state, batch_size=_BATCH)
-    )
+    def date(step: Any, ledger: _Ledger) -> _Ledger:
+        def substep(index: Any, now: State) -> State:
+            z = _twinned(shocks[(step - first) * substeps + index])
+            return jax.vmap(move, in_axes=(axes, 0, 0, 1))(start.params, now, start.state, z)
+
+        before = ledger.state
+        after = (
+            substep(0, before) if model.exact else jax.lax.fori_loop(0, substeps, substep, before)
+        )
+        growth = dynamic.compounding(world.rate, dt, world.horizon - step * dt)
+        gain = (after.futures - before.futures) * growth
+        books = []
+        for belief, book in zip(beliefs, ledger.books, strict=True):
+            wanted = _ratios(belief, world, before, step * dt, dt)
+            # Where a model has no answer, as a log model at a negative price, nothing is traded.
+            defined = jnp.isfinite(wanted).all(axis=1)
+            ratio = jnp.where(defined[:, None], wanted, book.ratio)
+            earned = jnp.where(step > 0, jnp.sum(ratio * gain, axis=1), 0.0)
+            books.append(_Book(ratio, book.gain + earned, book.held_over | ~defined))
+        return _Ledger(after, jnp.where(step > 0, ledger.first, gain), ledger.total + gain, books)
+
+    found: _Ledger = jax.lax.fori_loop(first, last, date, ledger)
     return found
 
 
-@jit
-def _trade(wanted: list[jax.Array], last: jax.Array, held: jax.Array) -> tuple[Any, Any]:
-    """Where a model has no answer, such as a log model at a negative price, nothing is traded."""
-    ratio = sum(wanted[1:], wanted[0])
-    defined = jnp.isfinite(ratio).all(axis=1)
-    return jnp.where(defined[:, None], ratio, last), held | ~defined
+def _twinned(shocks: jax.Array) -> jax.Array:
+    """Use the shocks (size, pairs) a second time, turned by a right angle.
+
+    That halves the cost of drawing them. It leaves twins' hedge errors uncorrelated, where mirror
+    images would repeat the error with its sign changed.
+    """
+    turned = jnp.concatenate([-shocks[1:], shocks[:1]])
+    # Fused with what follows, the joining would keep XLA from vectorising it.
+    both: jax.Array = jax.lax.optimization_barrier(jnp.concatenate([shocks, turned], axis=1))
+    return both
 
 
-@jit
-def _settle(
-    gains: list[Any], ratios: list[Any], before: State, after: State, rate: Any, dt: Any, left: Any
-) -> list[Any]:
-    move = (after.futures - before.futures) * dynamic.compounding(rate, dt, left)
-    return [gain + jnp.sum(ratio * move, axis=1) for gain, ratio in zip(gains, ratios, strict=True)]
+def _ratios(belief: Belief, world: Terms, state: State, elapsed: Any, dt: Any) -> jax.Array:
+    terms = belief.terms._replace(horizon=world.horizon - elapsed, interval=dt)
+    rule = Rule(nodes=3 if terms.payoff.linear else 5)
 
+    def ratio(now: State) -> jax.Array:
+        if terms.model is not world.model:
+            # Another model's world does not show this one's hidden variables, only their forecast.
+            latent = terms.model.latent
+            now = now._replace(hidden=latent.forecast(belief.params, elapsed) if latent else ())
+        return dynamic.ratio(Draw(belief.params, now), terms, rule)
 
-@jit
-def _payoff(world: Terms, state: State) -> Any:
-    return world.payoff.at(state.spot)
+    if terms.payoff.linear:
+        return jax.vmap(ratio)(state)
+    # Each path's position takes a quadrature, so fewer paths fit in cache.
+    found: jax.Array = jax.lax.map(ratio, state, batch_size=256)
+    return found

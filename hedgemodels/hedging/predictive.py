@@ -112,10 +112,13 @@ class Predictive:
                 mix_scenarios(cut_sooner, self.weights), objective
             ),
         }
+        # A ratio of zero is not moved by rounding: the least scale is that of the two volatilities.
+        variances = np.diag(self.static_moments.covariance)
+        scale = max(np.abs(base).max(), 1e-3 * math.sqrt(variances[0] / variances[1:].min()))
         moves = [
             f"{change} moves the ratio by {np.abs(ratio - base).max():.3g}"
             for change, ratio in others.items()
-            if np.abs(ratio - base).max() > 0.01 * np.abs(base).max()
+            if np.abs(ratio - base).max() > 0.01 * scale
         ]
         message = (
             f"{self.name}: the hedge depends on extreme outcomes that the data say little about: "

@@ -110,7 +110,7 @@ def _continuous(draw: Draw, terms: Terms, beliefs: Sequence[Belief]) -> jax.Arra
 
 def _simulated(hedgers: Sequence[Predictive], world: Outlook, every: Frequency) -> list[Risk]:
     steps = world.steps(every)
-    effort = 2**22 if world.exposure.payoff.linear else 2**17
+    effort = 2**22 if world.exposure.payoff.linear else 2**18
     paths = min(capacity(effort // steps, least=2**12), 2**17)
     strategies = [hedger.strategy() for hedger in hedgers]
     found = run_paths(world.terms, world.draws, strategies, steps, paths, world.fit.inference.seed)
@@ -120,7 +120,7 @@ def _simulated(hedgers: Sequence[Predictive], world: Outlook, every: Frequency) 
     results = []
     for hedger, gain, share in zip(hedgers, found.gains, found.held_over, strict=True):
         error = found.payoff - gain
-        squares = ((error - error.mean()) ** 2).reshape(-1, 2).mean(axis=1)
+        squares = ((error - error.mean()) ** 2).mean(axis=1)
         mean, variance = float(error.mean()), float(squares.mean())
         se = float(squares.std() / math.sqrt(len(squares)))
         notices = held_over_notices(hedger, world, share)

@@ -41,11 +41,7 @@ class Moments(NamedTuple):
 
     def regression(self) -> jax.Array:
         """The minimum-variance ratios of one draw, in closed form."""
-        between, of_gains = self.covariance[1:, 0], self.covariance[1:, 1:]
-        ratio: jax.Array = (
-            between / of_gains[0] if between.size == 1 else jnp.linalg.solve(of_gains, between)
-        )
-        return ratio
+        return regress(self.covariance[1:, 0], self.covariance[1:, 1:])
 
     def scenarios(self) -> Scenarios:
         """The fewest symmetric scenarios that have exactly these moments, for one draw."""
@@ -61,6 +57,14 @@ class Moments(NamedTuple):
         reach = math.sqrt(size) * jnp.array(spokes)
         points = self.mean[None, :] + jnp.concatenate([reach, -reach])
         return Scenarios(points[:, 0], points[:, 1:], jnp.full(2 * size, 0.5 / size))
+
+
+def regress(between: Any, of_gains: Any) -> jax.Array:
+    """Regression slopes from covariances."""
+    slopes: jax.Array = (
+        between / of_gains[0] if between.size == 1 else jnp.linalg.solve(of_gains, between)
+    )
+    return slopes
 
 
 def mix_moments(parts: list[Moments], weights: Floats) -> Moments:

@@ -117,16 +117,16 @@ def simulate(
     if strategy.beliefs:
         steps = truth.steps(frequency(hedger, truth))
     else:
-        # Dates in between matter only for the interest on what is settled.
-        steps = truth.steps("daily") if plan.rate else 1
+        # Dates in between matter only for interest, or if the model has no exact step.
+        steps = truth.steps("daily") if plan.rate or not truth.model.exact else 1
     draws = truth.draws if posterior else truth.facing(truth.fit.estimates)
     found = run_paths(truth.terms, draws, [strategy], steps, options.paths, options.seed)
     surprise = found.payoff - truth.static_moments_of(draws).mean[:, 0].mean()
     notices = (*truth.market.notices, *held_over_notices(hedger, truth, found.held_over[0]))
     announce(notices)
     return Simulation(
-        errors=exposure.signed_quantity * (surprise - found.gains[0]),
-        unhedged=exposure.signed_quantity * surprise,
+        errors=exposure.signed_quantity * (surprise - found.gains[0]).ravel(),
+        unhedged=exposure.signed_quantity * surprise.ravel(),
         steps=steps,
         currency=truth.fit.prices.currency,
         warnings=notices,

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 
 from hedgemodels.hedging.payoffs import Payoff
@@ -45,8 +46,9 @@ class Terms(NamedTuple):
 
     def pinned(self, draw: Draw, years: Any) -> Params:
         """Estimated drifts give way to those that the hedge assumes over some years."""
-        expected = self.expected(draw.state.futures, years)
-        return self.model.pin(draw.params, draw.state, years, expected)
+        # Where any prices give the same drift, constant ones save working it out for each path.
+        state = jax.tree.map(jnp.ones_like, draw.state) if self.model.steady_drift else draw.state
+        return self.model.pin(draw.params, state, years, self.expected(state.futures, years))
 
     def martingale(self, draw: Draw) -> Params:
         """The same to the horizon under the minimal martingale measure, which removes any view."""

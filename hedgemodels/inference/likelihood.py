@@ -4,6 +4,7 @@ A Gaussian model's steps reduce to sufficient statistics, whose size does not de
 steps there are. Any other model sums over the steps themselves, padded to one of a few lengths.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from hedgemodels.numerics import Floats, capacity, pad
 
 # Room for this many distinct step lengths before the statistics change shape.
 _LENGTHS = 8
+_RUN = 16
 
 
 class Statistics(NamedTuple):
@@ -69,7 +71,14 @@ class PaddedSteps(NamedTuple):
 
         if model.latent is None:
             return (), jax.vmap(lambda row: step((), row)[1])(self)
-        return jax.lax.scan(step, jax.tree.map(jnp.float64, model.latent.prior(params)), self)
+        # Working a step out again for its gradient is cheaper than storing its many small terms.
+        # XLA keeps a loop on one thread, leaving the other cores to other chains, only if its
+        # arrays are short; hence a loop over short runs.
+        inner = functools.partial(jax.lax.scan, jax.checkpoint(step, prevent_cse=False))
+        first = jax.tree.map(jnp.float64, model.latent.prior(params))
+        runs = jax.tree.map(lambda x: x.reshape(-1, _RUN, *x.shape[1:]), self)
+        belief, found = jax.lax.scan(inner, first, runs)
+        return belief, found.ravel()
 
 
 Evidence = Statistics | PaddedSteps | None
@@ -88,7 +97,7 @@ def evidence(model: Model, steps: Steps) -> Evidence:
 def padded(steps: Steps) -> PaddedSteps:
     """Up to one of four lengths in each doubling, which wastes under a fifth of the work."""
     count = len(steps.dt)
-    grain = capacity(count, least=128) // 8
+    grain = capacity(count, least=8 * _RUN) // 8
     length = -(-count // grain) * grain
     return PaddedSteps(pad(steps, length), np.arange(length) < count)
 
@@ -100,7 +109,7 @@ def log_likelihood(model: Model, params: Params, evidence: Evidence) -> jax.Arra
 
 def log_densities(model: Model, params: Params, steps: Steps) -> jax.Array:
     """Each step's log-density, given the steps before it."""
-    return PaddedSteps(steps, np.ones(len(steps.dt), dtype=bool)).run(model, params)[1]
+    return padded(steps).run(model, params)[1][: len(steps.dt)]
 
 
 def _statistics(gaussian: Gaussian, steps: Steps) -> Statistics:

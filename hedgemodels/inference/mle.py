@@ -9,6 +9,7 @@ import numpy as np
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.inference.posterior import Posterior, mode
 from hedgemodels.numerics import Floats, jit, map_rows
+from hedgemodels.solver import Solution
 
 
 class Asymptotic(NamedTuple):
@@ -40,15 +41,26 @@ def maximise(posterior: Posterior, start: Mapping[str, float], name: str) -> Asy
     found = mode(posterior, start, with_prior=False)
     if not found.converged:
         raise HedgeModelsError(
-            f"Maximum likelihood did not converge for {name}: the likelihood keeps rising towards "
-            "the edge of a parameter's range, or is flat. That is common for kappa when the basis "
-            "does not revert at all, or reverts within one step. Use `method: nuts`, fix the "
-            "parameter, or choose a simpler model."
+            f"Maximum likelihood did not converge for {name}: {_cause(posterior, found)}. Fix that "
+            "parameter, use `method: nuts`, or choose a simpler model."
         )
     hessian = np.asarray(found.hessian)
     scale = np.sqrt(np.diag(hessian))
     lower = np.linalg.cholesky(hessian / np.outer(scale, scale))
     return Asymptotic(posterior, np.asarray(found.x), np.linalg.inv(lower).T / scale[:, None])
+
+
+def _cause(posterior: Posterior, found: Solution) -> str:
+    curvature = np.abs(np.diag(found.hessian))
+    if not np.isfinite([curvature, found.x]).all():
+        return "a parameter is at, or heads for, a value that leaves the model no noise"
+    flattest = posterior.free[curvature.argmin()]
+    if curvature.min() == 0:
+        return f"the likelihood does not depend on {flattest}"
+    return (
+        f"the likelihood keeps rising as {flattest} heads for the end of its range, as it does "
+        "when a basis never reverts, or reverts within one step"
+    )
 
 
 def _constrain(u: jax.Array, posterior: Posterior) -> dict[str, Any]:

@@ -5,8 +5,6 @@ short warm-up and a diagonal mass matrix suffice, and the units of the prices do
 """
 
 import functools
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,7 +16,7 @@ from numpyro.infer.hmc import hmc
 from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
-from hedgemodels.numerics import Floats, in_float64, jit
+from hedgemodels.numerics import Floats, in_threads, jit
 from hedgemodels.solver import Solution
 
 _R_HAT_LIMIT = 1.01
@@ -32,14 +30,17 @@ class Diagnostics:
     r_hat: float
     ess: float
     divergences: int
+    worst: str
+    """The parameter with the highest R-hat."""
 
     def notices(self, name: str, settings: Inference) -> list[Notice]:
         found = []
         if self.r_hat >= _R_HAT_LIMIT:
             message = (
-                f"{name}: the chains disagree (R-hat {self.r_hat:.3f}, wanted under "
-                f"{_R_HAT_LIMIT}). Do not trade on this fit. Raise `warmup` and `draws`; if that "
-                "does not help, fix the parameter that wanders or give it a tighter prior."
+                f"{name}: the chains disagree about {self.worst} (R-hat {self.r_hat:.3f}, wanted "
+                f"under {_R_HAT_LIMIT}). Do not trade on this fit. Raise `warmup` and `draws`. If "
+                "that does not help, the sample fits two stories, such as a fast and a slow "
+                f"reversion: use a longer one, or settle it with a tighter prior on {self.worst}."
             )
             found.append(Notice("r_hat", message))
         if self.ess <= _ESS_LIMIT:
@@ -71,17 +72,14 @@ def sample(
     """Draws of the free parameters, each (chains, draws)."""
     frame = _frame(mode)
 
-    # The float64 switch is local to a thread.
-    @in_float64
     def run(chain: int) -> Any:
         seed = np.random.SeedSequence([settings.seed, chain]).generate_state(1, np.uint64)[0]
         arguments = (posterior, frame, seed, settings.target_accept)
         return jax.device_get(_chain(*arguments, warmup=settings.warmup, draws=settings.draws))
 
-    with ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool:
-        chains = list(pool.map(run, range(settings.chains)))
+    chains = in_threads(run, range(settings.chains))
     draws, diverged = jax.tree.map(lambda *parts: np.stack(parts), *chains)
-    return draws, _diagnose(np.stack(list(draws.values()), axis=-1), int(diverged.sum()))
+    return draws, _diagnose(draws, int(diverged.sum()))
 
 
 def _frame(mode: Solution) -> _Frame:
@@ -128,7 +126,8 @@ def _chain(
     return jax.vmap(lambda z: posterior.constrain(coordinates(z)))(z[warmup:]), diverged[warmup:]
 
 
-def _diagnose(draws: Floats, divergences: int) -> Diagnostics:
+def _diagnose(by_name: dict[str, Floats], divergences: int) -> Diagnostics:
+    draws = np.stack(list(by_name.values()), axis=-1)
     if not np.isfinite(draws).all() or not draws.std(axis=1).any(axis=0).all():
         raise HedgeModelsError(_NO_DENSITY)
     ess = effective_sample_size(draws)
@@ -136,4 +135,6 @@ def _diagnose(draws: Floats, divergences: int) -> Diagnostics:
     total = draws.shape[0] * draws.shape[1]
     cap = total * np.log10(total)
     ess = np.where(ess > 0, np.minimum(ess, cap), cap)
-    return Diagnostics(float(split_gelman_rubin(draws).max()), float(ess.min()), divergences)
+    r_hat = split_gelman_rubin(draws)
+    worst = list(by_name)[r_hat.argmax()]
+    return Diagnostics(float(r_hat.max()), float(ess.min()), divergences, worst)

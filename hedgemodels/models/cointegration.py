@@ -90,11 +90,13 @@ def _residuals(
 
 
 def _advance(params: Params, state: State, dt: Scalar, shocks: jax.Array) -> State:
-    mean, loading, sd = _next_spread(params, jnp.log(state.futures[0] / state.spot), dt)
+    mean, loading, sd = _next_spread(params, state.spread, dt)
     futures = gbm_advance(
         state.futures, params["mu_futures"], params["sigma_futures"], dt, shocks[0]
     )
-    return State(futures[0] * jnp.exp(-mean - loading * shocks[0] - sd * shocks[1]), futures)
+    spread = mean + loading * shocks[0] + sd * shocks[1]
+    known = None if state.known_spread is None else spread
+    return State(futures[0] * jnp.exp(-spread), futures, known_spread=known)
 
 
 def pin(params: Params, state: State, horizon: Scalar, expected: jax.Array) -> Params:

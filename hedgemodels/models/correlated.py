@@ -77,10 +77,9 @@ class _Walks:
         futures_mean, futures_sd = self.mean_and_sd(params, "futures", dt)
         spot_mean, spot_sd = self.mean_and_sd(params, "spot", dt)
         spot_shock = params["rho"] * shocks[0] + complement(params["rho"]) * shocks[1]
-        return State(
-            self.moved(state.spot, spot_mean + spot_sd * spot_shock),
-            self.moved(state.futures, futures_mean + futures_sd * shocks[0]),
-        )
+        spot, futures = spot_mean + spot_sd * spot_shock, futures_mean + futures_sd * shocks[0]
+        known = None if state.known_spread is None else state.known_spread + futures - spot
+        return State(self.moved(state.spot, spot), self.moved(state.futures, futures), (), known)
 
     def pin(self, params: Params, state: State, horizon: Scalar, expected: jax.Array) -> Params:
         now, then = state.futures[0], expected[0]

@@ -60,8 +60,10 @@ class LogSpread(NamedTuple):
 
     def moment(self, a: Any, b: Any, futures: Any, spread: Any, t: Any) -> jax.Array:
         """E[F_t^a exp(−b S_t)] (Lemma IV.1); with a = b = 1, the expected spot price."""
-        log_futures, mean_spread = self.means(futures, spread, t)
-        return jnp.exp(a * log_futures - b * mean_spread + self.variance(a, b, t) / 2)
+        growth, mean_spread = self.means(1.0, spread, t)
+        exponent = a * growth - b * mean_spread + self.variance(a, b, t) / 2
+        found: jax.Array = futures**a * jnp.exp(exponent)
+        return found
 
     def hedge_factor(self, remaining: Any) -> jax.Array:
         """1 − (shared/sigma) exp(−kappa·remaining), the hedge ratio of Theorem III.1."""
@@ -70,8 +72,7 @@ class LogSpread(NamedTuple):
 
     def terminal(self, state: State, t: Any) -> LogNormal:
         """The law of the spot after t years."""
-        futures = state.futures[0]
-        forward = self.moment(1, 1, futures, jnp.log(futures / state.spot), t)
+        forward = self.moment(1, 1, state.futures[0], state.spread, t)
         # Rounding can leave a variance of zero just under it.
         return LogNormal(forward, jnp.sqrt(jnp.abs(self.variance(1, 1, t))))
 

@@ -126,5 +126,5 @@ def test_direction_and_whole_contracts(side, rho, direction):
 def test_prices_that_leave_no_unbiased_law_are_refused():
     fixed = {"slope": 1.0, "intercept": 5.0, "sigma_basis": 0.1, "sigma_spot": 0.3}
     fit = what_if(hm.A2(basis="iid", intercept=True, fixed=fixed))
-    with pytest.raises(hm.HedgeModelsError, match="no finite law"):
+    with pytest.raises(hm.HedgeModelsError, match="An `intercept` near the futures price"):
         hm.hedge(fit, SELL)

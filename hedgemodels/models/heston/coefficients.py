@@ -2,9 +2,12 @@
 
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
+
 from hedgemodels.models.cointegration import REMOVED
 from hedgemodels.models.record import Params
 from hedgemodels.models.walks import complement
+from hedgemodels.numerics import exprel
 
 
 class Coefficients(NamedTuple):
@@ -33,6 +36,20 @@ class Coefficients(NamedTuple):
     def spread_variance(self) -> Any:
         """sigma_spread²."""
         return sum(loading**2 for loading in self.spread)
+
+    def expected_variance(self, variance: Any, dt: Any) -> Any:
+        return variance * jnp.exp(-self.beta * dt) + self.inflow * dt * exprel(-self.beta * dt)
+
+    def expected_spread(self, spread: Any, dt: Any) -> Any:
+        return spread * jnp.exp(-self.kappa * dt) + self.pull * dt * exprel(-self.kappa * dt)
+
+    def spread_weights(self, dt: Any) -> tuple[Any, Any]:
+        """Over a step of even variance: the share of a shock that is left in the spread, and the
+        spread's variance, per unit of ∫ v dt, that the totals of U¹ and U² do not explain.
+        """
+        once, twice = exprel(-self.kappa * dt), exprel(-2 * self.kappa * dt)
+        # The difference is never negative, but for rounding.
+        return once, self.spread_variance * jnp.abs(twice - once**2) + (self.spread[2] * once) ** 2
 
 
 def coefficients(params: Params) -> Coefficients:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from hedgemodels.data import Steps
 from hedgemodels.models import cointegration, guesses
 from hedgemodels.models.base import ModelSpec
-from hedgemodels.models.heston import transform, transition
+from hedgemodels.models.heston import filtering, transform, transition
 from hedgemodels.models.heston.coefficients import coefficients
 from hedgemodels.models.priors import Beta, LogNormal
 from hedgemodels.models.record import (
@@ -41,8 +41,7 @@ _PARAMETERS = {
 def _guess(steps: Steps) -> dict[str, Guess]:
     constant = cointegration.guess(steps)
     volatility = constant["sigma_futures"].start
-    # Near ±1 prices would reveal the variance's shock more finely than the filter's grid.
-    moderate = Guess(0.0, Beta(alpha=4.0, beta=4.0, low=-1.0, high=1.0))
+    moderate = Guess(0.0, Beta(alpha=2.0, beta=2.0, low=-1.0, high=1.0))
     return {
         **constant,
         "sigma_spread": guesses.scale(constant["sigma_spread"].start / volatility),
@@ -55,7 +54,8 @@ def _guess(steps: Steps) -> dict[str, Guess]:
 
 
 def _diffusion(params: Params, state: State) -> list[State]:
-    c, volatility = coefficients(params), jnp.sqrt(state.hidden[0])
+    # The variance can touch zero, where the hedge is the limit of those nearby.
+    c, volatility = coefficients(params), jnp.sqrt(state.hidden[0] + 1e-20)
     return [
         State(
             state.spot * volatility * (futures - spread),
@@ -69,7 +69,7 @@ def _diffusion(params: Params, state: State) -> list[State]:
 
 
 def _forecast(params: Params, years: Any) -> tuple[Any, ...]:
-    return (transition.expected_variance(coefficients(params), params["variance"], years),)
+    return (coefficients(params).expected_variance(params["variance"], years),)
 
 
 def _minimal(params: Params) -> Params:
@@ -82,14 +82,14 @@ def _minimal(params: Params) -> Params:
 _MODEL = Model(
     parameters=_PARAMETERS,
     guess=_guess,
-    log_density=transition.log_density,
+    log_density=filtering.log_density,
     advance=transition.advance,
     pin=cointegration.pin,
     shocks=3,
-    longest_step=1 / 52,
+    longest_step=1 / 252,
     latent=Latent(
         variables={"variance": Parameter(NON_NEGATIVE, "today's variance of the futures")},
-        prior=transition.stationary,
+        prior=filtering.stationary,
         reveal=lambda belief, z: (belief.quantile(z),),
         forecast=_forecast,
     ),

@@ -91,10 +91,7 @@ class Fourier(NamedTuple):
 
 
 def _at(c: Coefficients, state: State, a: Any, b: Any, horizon: Any, exponents: Any) -> jax.Array:
-    spread = jnp.log(state.futures[0] / state.spot)
-    mean_spread = spread * jnp.exp(-c.kappa * horizon) + c.pull * horizon * exprel(
-        -c.kappa * horizon
-    )
+    mean_spread = c.expected_spread(state.spread, horizon)
     drifts = a * (jnp.log(state.futures[0]) + c.mu * horizon) - b * mean_spread
     found: jax.Array = drifts + exponents[0] + exponents[1] * state.hidden[0]
     return found
