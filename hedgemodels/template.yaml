@@ -18,7 +18,7 @@ futures:                     # the contract to hedge with
 
 # sample: {frequency: monthly, start: 2010-01-01}
 
-models:                      # any of a1, a2, m1, m2, ou_cointegration, two_gbm, price_changes
+models:                      # a1, a2, m1, m2, ou_cointegration, two_gbm, price_changes, heston_spread
   - kind: ou_cointegration
     fixed: {sigma_futures: 0.35, sigma_spread: 0.2, kappa: 5, mean_spread: 0.015, rho: 0.1}
 

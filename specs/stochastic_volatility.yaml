@@ -1,5 +1,5 @@
 # A reverting spread with stochastic volatility. Today's variance is filtered from the prices, so
-# the risk left is larger after turbulent months. Sampling takes about a minute.
+# the risk left is larger after turbulent months. Sampling takes minutes.
 # The files are those of jet_fuel.yaml; give their folder as --data-dir.
 version: 1
 

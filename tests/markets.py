@@ -1,6 +1,7 @@
 """Models with known parameters, and prices simulated from them."""
 
 import functools
+import math
 
 import jax
 import numpy as np
@@ -60,10 +61,23 @@ def today(model):
     return model.state({"variance": np.float64(0.11)}, np.float64(SPOT), np.array([FUTURES]))
 
 
+def substeps(model, dt):
+    return max(1, math.ceil(dt / model.longest_step))
+
+
+def advance(model, params, state, dt, shocks):
+    """Over dt, in one substep for each row of shocks."""
+
+    def substep(now, z):
+        return model.advance(params, now, dt / len(shocks), z), None
+
+    return jax.lax.scan(substep, state, shocks)[0]
+
+
 @functools.partial(jax.jit, static_argnums=0)
 def _path(model, params, dt, shocks):
     def step(state, z):
-        return model.advance(params, state, dt, z), state
+        return advance(model, params, state, dt, z), state
 
     return jax.lax.scan(step, today(model), shocks)[1]
 
@@ -72,7 +86,9 @@ def simulate(spec, params, steps, seed=0, frequency="weekly"):
     """The spot and the futures as two Series."""
     rule, dt = _RULES[frequency]
     model = spec.build()
-    shocks = np.random.default_rng(seed).standard_normal((steps + 1, model.shocks))
+    shocks = np.random.default_rng(seed).standard_normal(
+        (steps + 1, substeps(model, dt), model.shocks)
+    )
     with jax.enable_x64(True):
         path = jax.device_get(_path(model, params, dt, shocks))
     dates = pd.date_range("2000-01-07", periods=steps + 1, freq=rule)

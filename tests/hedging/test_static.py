@@ -123,6 +123,25 @@ def test_direction_and_whole_contracts(side, rho, direction):
     assert hedge.value == pytest.approx(500_000 * 2.1 * np.exp(-0.05))
 
 
+def test_a_ratio_of_zero_is_not_called_tail_sensitive():
+    fit = what_if(
+        hm.PriceChanges(fixed={"rho": 0, "sigma_spot": 3, "sigma_futures": 3}), 86.0, 70.0
+    )
+    hedge = hm.hedge(fit, SELL, hm.CARA(risk_aversion=0.1))
+    assert hedge.ratio == pytest.approx(0, abs=1e-12)
+    assert not hedge.warnings
+
+
+def test_a_few_impossible_draws_are_left_out_and_counted():
+    """An intercept above the futures price of 2 would need a negative spot."""
+    fixed = {"slope": 1.0, "sigma_basis": 0.1, "sigma_spot": 0.3}
+    prior = {"dist": "uniform", "low": 0, "high": 2.04}
+    model = hm.A2(basis="iid", intercept=True, fixed=fixed, priors={"intercept": prior})
+    fit = what_if(model)
+    (notice,) = hm.hedge(fit, SELL).warnings
+    assert f"in {np.sum(fit.draws['intercept'] >= 2)} of 4,000 draws" in notice.message
+
+
 def test_prices_that_leave_no_unbiased_law_are_refused():
     fixed = {"slope": 1.0, "intercept": 5.0, "sigma_basis": 0.1, "sigma_spot": 0.3}
     fit = what_if(hm.A2(basis="iid", intercept=True, fixed=fixed))

@@ -124,6 +124,11 @@ def test_a_sample_that_cannot_support_a_fit_is_refused(change, message):
         hm.fit(OU, prices)
 
 
+def test_a_parameter_that_the_likelihood_ignores_is_named():
+    with pytest.raises(hm.HedgeModelsError, match="does not depend on mean_spread"):
+        hm.fit(hm.OUCointegration(fixed={"kappa": 0}), known_prices("two_gbm"), method="mle")
+
+
 def test_price_changes_takes_negative_prices():
     spot, futures = simulate(*KNOWN["price_changes"], 100)
     exposure = hm.Exposure(side="buy", quantity=1, horizon="1M")

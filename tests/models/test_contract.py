@@ -6,18 +6,26 @@ import pytest
 
 import hedgemodels as hm
 from hedgemodels.data import Steps
-from hedgemodels.models import MODELS, State
-from tests.markets import FUTURES, KNOWN, SPOT, known_prices, simulate
+from hedgemodels.models import MODELS
+from tests.markets import FUTURES, KNOWN, SPOT, advance, known_prices, simulate, substeps, today
 
 pytestmark = pytest.mark.usefixtures("float64")
 every_model = pytest.mark.parametrize("name", KNOWN)
-TODAY = State(SPOT, np.array([FUTURES]))
+# Maximum likelihood through a filter takes half a minute.
+every_fitted_model = pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if spec.build().latent else [])
+        for name, (spec, _) in KNOWN.items()
+    ],
+)
 
 
-def end_prices(model, params, dt, count=200_000):
-    half = np.random.default_rng(1).standard_normal((count // 2, model.shocks))
-    advance = jax.jit(jax.vmap(lambda z: model.advance(params, TODAY, dt, z)))
-    end = jax.device_get(advance(np.concatenate([half, -half])))
+def end_prices(model, params, dt, count=60_000):
+    shape = (count // 2, substeps(model, dt), model.shocks)
+    half = np.random.default_rng(1).standard_normal(shape)
+    move = jax.jit(jax.vmap(lambda z: advance(model, params, today(model), dt, z)))
+    end = jax.device_get(move(np.concatenate([half, -half])))
     return end.spot, end.futures[:, 0]
 
 
@@ -29,12 +37,13 @@ def test_every_built_in_model_is_under_contract():
 def test_density_integrates_to_one_and_agrees_with_the_simulator(name):
     spec, params = KNOWN[name]
     model, dt = spec.build(), 1 / 12
-    axis, cell = np.linspace(0.7, 4.5, 500, retstep=True)
+    axis, cell = np.linspace(0.5, 5.5, 660, retstep=True)
     spot, futures = (grid.ravel() for grid in np.meshgrid(axis, axis))
 
     def log_density(spot, futures):
-        step = Steps(np.float64(SPOT), TODAY.futures, spot, futures[None], dt)
-        return model.log_density(params, (), step)[1]
+        step = Steps(np.float64(SPOT), today(model).futures, spot, futures[None], dt)
+        certain = model.latent.prior({**params, "sigma_variance": 0.0}) if model.latent else ()
+        return model.log_density(params, certain, step)[1]
 
     mass = np.exp(jax.jit(jax.vmap(log_density))(spot, futures)) * cell**2
     assert mass.sum() == pytest.approx(1, abs=1e-8)
@@ -57,7 +66,7 @@ def test_density_integrates_to_one_and_agrees_with_the_simulator(name):
 def test_pinned_drifts_give_the_futures_price_asked_for(name):
     spec, params = KNOWN[name]
     model = spec.build()
-    _, futures = end_prices(model, model.pin(params, TODAY, 0.5, np.array([2.3])), 0.5)
+    _, futures = end_prices(model, model.pin(params, today(model), 0.1, np.array([2.3])), 0.1)
     assert futures.mean() == pytest.approx(2.3, rel=1e-3)
 
 
@@ -85,10 +94,11 @@ def test_sufficient_statistics_agree_with_the_sum_over_steps(name):
     assert reduced == pytest.approx(float(summed), rel=1e-11)
 
 
-@every_model
+@every_fitted_model
 def test_parameters_are_recovered_from_simulated_prices(name):
     spec, params = KNOWN[name]
-    fit = hm.fit(spec, known_prices(name, 2000, frequency="daily"), method="mle")
+    frequency = "weekly" if spec.build().latent else "daily"
+    fit = hm.fit(spec, known_prices(name, 2000, frequency=frequency), method="mle")
     for parameter, truth in params.items():
         found = fit.parameters[parameter]
         assert abs(found.estimate - truth) < 3.5 * found.sd, parameter
@@ -97,6 +107,21 @@ def test_parameters_are_recovered_from_simulated_prices(name):
 
 
 @every_model
+def test_the_law_at_the_horizon_agrees_with_the_simulator(name):
+    spec, params = KNOWN[name]
+    model = spec.build()
+
+    @jax.jit
+    def values(params):
+        law = model.terminal({**params, "variance": 0.11}, today(model), 1 / 12)
+        return law.mean(), law.call(2.2), law.expect(lambda p: 1.0 * (p > 2.2), np.array([2.2]))
+
+    spot, _ = end_prices(model, params, 1 / 12)
+    for found, drawn in zip(values(params), [spot, (spot - 2.2).clip(0), spot > 2.2], strict=True):
+        assert found == pytest.approx(drawn.mean(), abs=4 * drawn.std() / np.sqrt(len(spot)))
+
+
+@every_fitted_model
 def test_rescaling_prices_changes_no_hedge(name):
     spec, params = KNOWN[name]
     spot, futures = simulate(spec, params, 400)
@@ -120,6 +145,9 @@ def test_default_priors_follow_the_scale_of_the_prices(name):
     dollars, cents = (hm.compile(spec, hm.Prices(a * spot, a * futures)) for a in (1, 100))
     for parameter, prior in dollars.priors.items():
         one, other = prior.distribution(), cents.priors[parameter].distribution()
+        if prior.dist == "beta":
+            assert prior == cents.priors[parameter]
+            continue
         factor = float(other.icdf(0.9) / one.icdf(0.9))
         assert factor in (pytest.approx(1), pytest.approx(100))
         assert other.icdf(0.2) == pytest.approx(factor * float(one.icdf(0.2)))

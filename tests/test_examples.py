@@ -1,0 +1,43 @@
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def example(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_stationary_basis_figures_give_the_papers_headlines(example, tmp_path):
+    printed = example("stationary_basis_figures.py", tmp_path)
+    assert "two-year error by 3.27" in printed
+    assert "one-year error by 10.7%" in printed
+    assert len(list(tmp_path.glob("figure_[345].png"))) == 3
+
+
+def test_table_a1_on_us_prices_approaches_the_published_futures_volatility(example, shared):
+    data = shared / "data"
+    contracts = sorted(data.glob("contracts/CL?2009.csv"))
+    printed = example("stationary_basis_table.py", data / "eia/PET_PRI_SPT_S1_D.xls", *contracts)
+    assert len(printed.splitlines()) == 1 + len(contracts)
+    (august,) = (line for line in printed.splitlines() if line.startswith("CLQ2009"))
+    assert float(re.findall(r"(\S+) \(", august)[1]) == pytest.approx(0.3321, rel=0.15)
+
+
+def test_multiplicative_figure_falls_with_risk_aversion(example, shared, tmp_path):
+    output = tmp_path / "figure_2.png"
+    printed = example("multiplicative_basis_figure.py", shared / "data/eia", output, "--every", 17)
+    additive, *multiplicative = map(float, re.findall(r"mean ratio (\S+)", printed))
+    assert additive == pytest.approx(2.83, abs=0.02)
+    assert multiplicative == sorted(multiplicative, reverse=True)
+    assert output.exists()
