@@ -7,6 +7,13 @@ from .data import read_series as read_series
 from .demo import simulated_prices as simulated_prices
 from .errors import HedgeModelsError as HedgeModelsError
 from .errors import HedgeModelsWarning as HedgeModelsWarning
+from .evaluation.accounting import accounting as accounting
+from .evaluation.backtest import Backtest as Backtest
+from .evaluation.backtest import backtest as backtest
+from .evaluation.comparison import Comparison as Comparison
+from .evaluation.comparison import compare as compare
+from .evaluation.diagnosis import Diagnosis as Diagnosis
+from .evaluation.diagnosis import diagnose as diagnose
 from .hedging.exposure import Exposure as Exposure
 from .hedging.hedge import hedge as hedge
 from .hedging.objectives import CARA as CARA

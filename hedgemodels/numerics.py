@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedgemodels.errors import HedgeModelsError
+from hedgemodels.progress import show_progress
 from hedgemodels.spec import Spec
 
 Floats = NDArray[np.float64]
@@ -46,10 +47,18 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
 
 def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """Map over the cores in float64. Compiled code releases the interpreter's lock."""
+
+    @in_float64
+    def quietly(item: S) -> T:
+        # Both settings are local to a thread, and the caller shows the progress of the whole.
+        with show_progress(False):
+            return function(item)
+
+    if len(items) == 1:
+        return [quietly(items[0])]
     with ThreadPoolExecutor(min(len(items), os.cpu_count() or 1)) as pool:
         try:
-            # The float64 switch is local to a thread.
-            return list(pool.map(in_float64(function), items))
+            return list(pool.map(quietly, items))
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -7,6 +7,9 @@ import pandas as pd
 
 from hedgemodels.data import Prices
 from hedgemodels.errors import HedgeModelsError, Notice, suggest
+from hedgemodels.evaluation.backtest import Backtest
+from hedgemodels.evaluation.comparison import Comparison
+from hedgemodels.evaluation.diagnosis import Diagnosis
 from hedgemodels.hedging.regret import Regret
 from hedgemodels.hedging.result import Hedge
 from hedgemodels.inference.fit import Fit
@@ -35,8 +38,11 @@ class Result(Printable):
     study: "Study"
     prices: Prices
     models: tuple[ModelResult, ...]
+    comparison: Comparison | None
     regret: Regret | None
     """None with only one model."""
+    backtest: Backtest | None
+    diagnostics: Diagnosis | None
     recommended: Hedge
     """The hedge that is optimal under the mixture of the models."""
     warnings: tuple[Notice, ...]
@@ -69,7 +75,10 @@ class Result(Printable):
             "version": 1,
             "data": asdict(self.prices.summary),
             "models": [{**m.fit.to_dict(), "hedge": m.hedge.to_dict()} for m in self.models],
+            "comparison": self.comparison and self.comparison.to_list(),
             "regret": self.regret and self.regret.to_list(),
+            "backtest": self.backtest and self.backtest.to_list(),
+            "diagnostics": self.diagnostics and self.diagnostics.to_dict(),
             "recommended": self.recommended.to_dict(),
             "warnings": [asdict(notice) for notice in self.warnings],
         }

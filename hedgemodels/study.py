@@ -1,5 +1,6 @@
 """The `Study` spec, and `run`, which only composes the library's other calls."""
 
+import functools
 import os
 from collections import Counter
 from collections.abc import Mapping
@@ -12,6 +13,12 @@ from hedgemodels import progress
 from hedgemodels.data import FuturesSource, Prices, Sample, SpotSource, load_prices
 from hedgemodels.data.dates import Date
 from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.evaluation.backtest import Backtest, assess, check_name
+from hedgemodels.evaluation.comparison import Comparison, rank
+from hedgemodels.evaluation.diagnosis import diagnose, undiagnosable
+from hedgemodels.evaluation.replay import plan
+from hedgemodels.evaluation.settings import BacktestSettings, Walk
+from hedgemodels.evaluation.windows import WalkForward, walk_forward
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.hedge import hedge
 from hedgemodels.hedging.objectives import OBJECTIVES, MinVariance, Objective
@@ -21,6 +28,7 @@ from hedgemodels.inference.fit import fit
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import MODELS, ModelSpec
+from hedgemodels.numerics import in_float64
 from hedgemodels.result import ModelResult, Result
 from hedgemodels.spec import one_of
 from hedgemodels.specfile import explain, read_spec
@@ -30,6 +38,10 @@ PathLike = str | os.PathLike[str]
 
 def _listed(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
+
+
+def _switch(given: Any) -> Any:
+    return ({} if given else None) if isinstance(given, bool) else given
 
 
 class Study(Trading):
@@ -58,6 +70,12 @@ class Study(Trading):
     """What the hedge is to achieve."""
     inference: Inference = Inference()
     """How the models are estimated."""
+    compare: Annotated[Walk | None, BeforeValidator(_switch)] = None
+    """Score the models out of sample, and weigh them by that. `true` takes the defaults."""
+    backtest: Annotated[BacktestSettings | None, BeforeValidator(_switch)] = None
+    """Hedge every past period with what was known then. `true` takes the defaults."""
+    diagnostics: bool = True
+    """Test the prices and check the fits, if there are 30 steps or more."""
 
     _folder: Path = PrivateAttr(default=Path())
 
@@ -84,6 +102,7 @@ class Study(Trading):
                 raise ValueError(f"{count} models are named {name!r}; give each its own `name`")
         for model in self.models:
             check_strategy(model, self.objective, self)
+            check_name(model)
         return self
 
 
@@ -102,28 +121,62 @@ def check(study: Study, prices: Prices) -> None:
     prices.market(study.exposure.horizon)
     for model in study.models:
         prepare(model, prices, use_priors=study.inference.method == "nuts")
+    if study.compare:
+        study.compare.origins(len(prices.steps.dt))
+    if study.backtest:
+        plan(prices, study.backtest, study.exposure, study.objective, study)
 
 
+@in_float64
 def run_on(study: Study, prices: Prices) -> Result:
     """`run`, once the prices are read."""
     check(study, prices)
     trading = {name: getattr(study, name) for name in Trading.model_fields}
-    models = []
-    for model in study.models:
-        fitted = fit(model, prices, **dict(study.inference))
-        models.append(
-            ModelResult(fitted, hedge(fitted, study.exposure, study.objective, **trading))
-        )
+    task = (study.exposure, study.objective)
+    fits = [fit(model, prices, **dict(study.inference)) for model in study.models]
+    hedges = [hedge(each, *task, **trading) for each in fits]
+    comparison, tested = _out_of_sample(study, prices)
+    diagnosis = None
+    if study.diagnostics and not undiagnosable(prices):
+        diagnosis = diagnose(fits, *task, **trading)
 
-    notices = [notice for each in models for notice in (*each.fit.warnings, *each.hedge.warnings)]
-    recommended, regrets = models[0].hedge, None
-    if len(models) > 1:
-        fits = [each.fit for each in models]
-        regrets = regret(fits, study.exposure, study.objective, **trading)
-        recommended = hedge(fits, study.exposure, study.objective, **trading)
-        message = (
-            "The recommended hedge weighs the models equally, because they were not compared. "
-            "A model that fits badly counts as much as one that fits well."
-        )
-        notices += [*regrets.warnings, *recommended.warnings, Notice("equal_weights", message)]
-    return Result(study, prices, tuple(models), regrets, recommended, tuple(dict.fromkeys(notices)))
+    recommended, regrets, own = hedges[0], None, []
+    if len(fits) > 1:
+        weights = comparison.weights if comparison else None
+        regrets = regret(fits, *task, **trading)
+        recommended = hedge(fits, *task, weights=weights, **trading)
+        if comparison is None:
+            message = (
+                "The recommended hedge weighs the models equally, so one that fits badly counts as "
+                "much as one that fits well. Add `compare` to the study to weigh them by record."
+            )
+            own.append(Notice("equal_weights", message))
+    parts = [*fits, *hedges, recommended, regrets, comparison, tested, diagnosis]
+    notices = [notice for part in parts for notice in getattr(part, "warnings", ())]
+    return Result(
+        study=study,
+        prices=prices,
+        models=tuple(map(ModelResult, fits, hedges)),
+        comparison=comparison,
+        regret=regrets,
+        backtest=tested,
+        diagnostics=diagnosis,
+        recommended=recommended,
+        warnings=tuple(dict.fromkeys(notices + own)),
+    )
+
+
+def _out_of_sample(study: Study, prices: Prices) -> tuple[Comparison | None, Backtest | None]:
+    """`compare` and `backtest`, which share their fits when their windows are the same."""
+
+    @functools.cache
+    def walked(walk: Walk) -> WalkForward:
+        return walk_forward(study.models, prices, walk, study.inference)
+
+    comparison = rank(walked(study.compare)) if study.compare else None
+    tested = None
+    if study.backtest:
+        walk = Walk(**study.backtest.model_dump(exclude={"weights"}))
+        planned = plan(prices, walk, study.exposure, study.objective, study)
+        tested = assess(walked(walk), planned, study.backtest.weights)
+    return comparison, tested

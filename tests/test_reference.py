@@ -7,9 +7,8 @@ import pytest
 import hedgemodels as hm
 from tests.conftest import SHARED
 
-TOPICS = {"core", "continuous"}
 FILE = SHARED / "reference" / "cases.json"
-CASES = [c for c in json.loads(FILE.read_text()) if c["topic"] in TOPICS] if FILE.exists() else [{}]
+CASES = json.loads(FILE.read_text()) if FILE.exists() else [{}]
 
 
 def follow(found, path):

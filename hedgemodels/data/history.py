@@ -56,8 +56,8 @@ def build_history(
     holdings = [market.holding(dates[:-1], dates[1:]) for market in markets]
     starts, ends = [], []
     for market, table, held in zip(markets, quotes, holdings, strict=True):
-        starts.append(_pick(table.values[:-1], held.start_column) * market.to_spot_unit)
-        ends.append(_pick(table.values[1:], held.end_column) * market.to_spot_unit)
+        starts.append(pick(table.values[:-1], held.start_column) * market.to_spot_unit)
+        ends.append(pick(table.values[1:], held.end_column) * market.to_spot_unit)
     start, end = np.column_stack(starts), np.column_stack(ends)
 
     spanned = ~np.isnan(start + end).any(axis=1)
@@ -120,7 +120,7 @@ def _align_needed_columns(
         depths = needed
 
 
-def _pick(values: Floats, columns: NDArray[np.int64]) -> Floats:
+def pick(values: Floats, columns: NDArray[np.int64]) -> Floats:
     """One column of each row; NaN where that column was not given."""
     last = values.shape[1] - 1
     picked = values[np.arange(len(values)), np.minimum(columns, last)]

@@ -18,6 +18,7 @@ from hedgemodels.data.dates import DateLike, to_date
 from hedgemodels.data.futures import describe_futures
 from hedgemodels.data.history import History, build_history
 from hedgemodels.data.horizon import resolve_horizon
+from hedgemodels.data.periods import Periods, cut_periods
 from hedgemodels.data.records import DataSummary, Market, Steps
 from hedgemodels.data.sampling import PERIODS, Frequency
 from hedgemodels.data.units import parse_unit
@@ -154,6 +155,18 @@ class Prices:
             date=date,
             notices=tuple(notice for _, notices in today for notice in notices),
         )
+
+    def periods(self, horizon: str | float | datetime.date) -> Periods:
+        """Every past period of the whole number of steps that is nearest to the horizon."""
+        years, _ = resolve_horizon(horizon, self.as_of)
+        if self._history is None or self.period is None:
+            raise HedgeModelsError("A what-if has no past periods. Give a history of prices.")
+        if years < 0.75 * self.period:
+            raise HedgeModelsError(
+                f"The horizon {horizon} is shorter than a step of these {self.frequency} prices, "
+                "so they hold no such period. Sample more often, or lengthen the horizon."
+            )
+        return cut_periods(self._history, self._markets, round(years / self.period))
 
     def require_positive(self, model_name: str) -> None:
         """Refuse a price at or below zero, on behalf of a model that takes logarithms."""

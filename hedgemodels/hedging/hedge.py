@@ -13,7 +13,7 @@ from hedgemodels.errors import HedgeModelsError, Notice, announce
 from hedgemodels.hedging import dynamic
 from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
 from hedgemodels.hedging.objectives import MinVariance, Objective
-from hedgemodels.hedging.predictive import Predictive, mixture
+from hedgemodels.hedging.predictive import Predictive, Weights, mixture
 from hedgemodels.hedging.result import Hedge, position
 from hedgemodels.hedging.risk import risks
 from hedgemodels.inference.fit import Fit
@@ -26,7 +26,7 @@ def hedge(
     exposure: Exposure,
     objective: Objective | None = None,
     *,
-    weights: Sequence[float] | None = None,
+    weights: Weights = None,
     **trading: Unpack[TradingKeywords],
 ) -> Hedge:
     """The position that is optimal under the posterior predictive, with its band.
@@ -34,7 +34,7 @@ def hedge(
     Args:
         fit: One fit, or several of the same prices, which are mixed.
         objective: By default, minimum variance.
-        weights: Of the fits in the mixture; by default equal.
+        weights: Of the fits in the mixture, in order or by name; by default equal.
         trading: `strategy`, `rebalance`, `rate`, `view` and `instrument`, as in a study.
     """
     predictive = mixture(fit, exposure, objective, Trading.model_validate(trading), weights)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -24,6 +24,8 @@ from hedgemodels.numerics import Floats, jit
 # Draws in all, shared among the fits by weight: for a utility's optimum, and for its checks.
 _DRAWS = 4000
 _CHECK_DRAWS = 250
+
+Weights = Sequence[float] | Mapping[str, float] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,13 @@ class Predictive:
             parts = [cast(Moments, outlook.law) for outlook in self.outlooks]
             return self._optimum(mix_moments(parts, self.weights), self.first.objective)
         return self._optimum(self._scenarios(_DRAWS), self.first.objective)
+
+    def check(self) -> None:
+        """Have the objective refuse an exposure that it makes no sense for."""
+        for outlook in self.outlooks:
+            if not outlook.objective.second_order:
+                expected = outlook.exposure.signed_quantity * outlook.static_moments.mean[:, 0]
+                outlook.objective.check(expected)
 
     def strategy(self) -> Strategy:
         """Later positions come from each fit's point estimates, averaged by weight."""
@@ -163,23 +172,31 @@ def check_strategy(model: ModelSpec, objective: Objective, trading: Trading) -> 
         )
 
 
-def mixture(
-    fit: Fit | Sequence[Fit],
-    exposure: Exposure,
-    objective: Objective | None,
-    trading: Trading,
-    weights: Sequence[float] | Floats | None = None,
-) -> Predictive:
-    """Check the arguments of a public call, and face each fit with the exposure."""
-    fits = list(fit) if isinstance(fit, list | tuple) else [fit]
+def checked_objective(exposure: Exposure, objective: Objective | None) -> Objective:
+    """The default if there is none. Refuses arguments that are in the wrong order."""
     objective = MinVariance() if objective is None else objective
-    if not fits or not all(isinstance(each, Fit) for each in fits):
-        raise HedgeModelsError("Give the result of hm.fit(model, prices), or a list of them.")
     if not isinstance(exposure, Exposure) or not isinstance(objective, Objective):
         raise HedgeModelsError(
             "Give an hm.Exposure(side=, quantity=, horizon=), and then an objective such as "
             "hm.MinVariance()."
         )
+    return objective
+
+
+def mixture(
+    fit: Fit | Sequence[Fit],
+    exposure: Exposure,
+    objective: Objective | None,
+    trading: Trading,
+    weights: Weights = None,
+) -> Predictive:
+    """Check the arguments of a public call, and face each fit with the exposure."""
+    fits = list(fit) if isinstance(fit, list | tuple) else [fit]
+    if not fits or not all(isinstance(each, Fit) for each in fits):
+        raise HedgeModelsError("Give the result of hm.fit(model, prices), or a list of them.")
+    objective = checked_objective(exposure, objective)
+    if isinstance(weights, Mapping):
+        weights = [weights.get(each.name, math.nan) for each in cast(list[Fit], fits)]
     outlooks, shares = [], _shares(weights, len(fits))
     for each in cast(list[Fit], fits):
         check_strategy(each.model, objective, trading)
@@ -190,9 +207,8 @@ def mixture(
             "Fits can be mixed only if they share today's prices. Fit each to the same Prices."
         )
     kept = np.flatnonzero(shares)
-    for index in kept:
-        objective.check(exposure.signed_quantity * outlooks[index].static_moments.mean[:, 0])
     found = Predictive([outlooks[index] for index in kept], shares[kept])
+    found.check()
     if len({outlook.rebalance for outlook in found.outlooks}) > 1:
         return found.with_trading(rebalance=found.first.sampled_rebalance)
     return found

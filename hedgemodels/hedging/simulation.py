@@ -13,7 +13,7 @@ from hedgemodels.errors import HedgeModelsError, Notice, announce
 from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.paths import Strategy, run_paths
-from hedgemodels.hedging.predictive import mixture
+from hedgemodels.hedging.predictive import Weights, mixture
 from hedgemodels.hedging.risk import frequency, held_over_notices
 from hedgemodels.inference.fit import Fit
 from hedgemodels.numerics import Floats, in_float64
@@ -89,7 +89,7 @@ def simulate(
     paths: int = 100_000,
     posterior: bool = True,
     seed: int = 0,
-    weights: Sequence[float] | None = None,
+    weights: Weights = None,
     **trading: Unpack[TradingKeywords],
 ) -> Simulation:
     """Follow the strategy that `hedge` gives for these arguments along simulated prices.

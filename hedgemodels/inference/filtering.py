@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import jax
 import numpy as np
 from scipy.special import ndtri
 
@@ -29,4 +30,4 @@ def filtered(
 
 
 def _last_belief(params: Params, model: Model, steps: PaddedSteps) -> Any:
-    return steps.run(model, params)[0]
+    return jax.tree.map(lambda beliefs: beliefs[-1], steps.run(model, params)[0])

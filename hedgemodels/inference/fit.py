@@ -1,5 +1,6 @@
 """`fit`, and the `Fit` that it returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from statistics import NormalDist
@@ -23,6 +24,8 @@ from hedgemodels.numerics import Floats, in_float64, jit
 from hedgemodels.printable import Printable
 
 _DEFAULT = Inference()
+# In units of kappa × years.
+_LEAST_REVERSIONS = 12
 _log_likelihood = jit(log_likelihood)
 
 
@@ -58,6 +61,7 @@ class Fit(Printable):
     warnings: tuple[Notice, ...]
     _loadings: Mapping[str, Floats] = field(default_factory=dict)
     """With `mle`, each free parameter's row of a square root of the covariance matrix."""
+    _diverged: Any = None
 
     @property
     def name(self) -> str:
@@ -94,6 +98,12 @@ class Fit(Printable):
     def summary(self) -> pd.DataFrame:
         """One row a parameter: estimate, sd, lower and upper."""
         return _table(self.parameters)
+
+    def to_arviz(self, *, log_likelihood: bool = True) -> Any:
+        """The posterior, its divergences and each step's log-density, for ArviZ 0.x or 1.x."""
+        from hedgemodels.inference.export import to_arviz
+
+        return to_arviz(self, log_likelihood)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, without the draws."""
@@ -144,9 +154,9 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
     draws: dict[str, Floats] = {}
     found: dict[str, Estimate] = {}
     loadings: dict[str, Floats] = {}
-    diagnostics = None
+    diagnostics = diverged = None
     if posterior.free and settings.method == "nuts":
-        draws, diagnostics = nuts.sample(
+        draws, diverged, diagnostics = nuts.sample(
             posterior, mode(posterior, start, with_prior=True), settings
         )
         found = {name: _from_draws(values, settings.level) for name, values in draws.items()}
@@ -177,6 +187,7 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
     for values in draws.values():
         values.flags.writeable = False
     model = posterior.model
+    notices += _slow_reversion(spec, prices, found)
     return Fit(
         model=spec,
         prices=prices,
@@ -189,7 +200,36 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
         diagnostics=diagnostics,
         warnings=tuple(notices),
         _loadings=loadings,
+        _diverged=diverged,
     )
+
+
+def with_draws(fit: Fit, draws: Mapping[str, Floats]) -> Fit:
+    """The same fit with other draws, as one chain."""
+    found = {name: _from_draws(values, fit.inference.level) for name, values in draws.items()}
+    return replace(
+        fit,
+        parameters={name: found[name] for name in fit.parameters},
+        states={
+            name: replace(found[name], estimate=float(draws[name].mean())) for name in fit.states
+        },
+        draws={name: values[None] for name, values in draws.items()},
+    )
+
+
+def _slow_reversion(spec: ModelSpec, prices: Prices, found: Mapping[str, Estimate]) -> list[Notice]:
+    """A speed of reversion is overestimated by about 4 over the sample's length in years."""
+    years, notices = float(prices.steps.dt.sum()), []
+    for name, parameter in spec.build().parameters.items():
+        speed = found[name]
+        if parameter.speed and speed.sd and 0 < speed.estimate * years < _LEAST_REVERSIONS:
+            message = (
+                f"{spec.name}: the sample spans only {speed.estimate * years / math.log(2):.0f} "
+                f"half-lives, so {name} is likely too high. At long horizons the band is then too "
+                "narrow and the risk left too low. Use a longer sample, or compare with two_gbm."
+            )
+            notices.append(Notice("slow_reversion", message))
+    return notices
 
 
 def _table(rows: Mapping[str, Estimate]) -> pd.DataFrame:

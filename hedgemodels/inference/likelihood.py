@@ -18,7 +18,7 @@ from hedgemodels.models.record import Gaussian
 from hedgemodels.numerics import Floats, capacity, pad
 
 # Room for this many distinct step lengths before the statistics change shape.
-_LENGTHS = 8
+LENGTHS = 8
 _RUN = 16
 
 
@@ -61,24 +61,25 @@ class PaddedSteps(NamedTuple):
         return jnp.sum(self.run(model, params)[1])
 
     def run(self, model: Model, params: Params) -> tuple[Any, jax.Array]:
-        """The last belief, and each step's log-density given the steps before it."""
+        """The belief after each step, and the step's log-density given those before it."""
 
         def step(belief: Any, row: "PaddedSteps") -> Any:
             found = model.log_density(params, belief, row.steps)
-            return jax.tree.map(
+            kept = jax.tree.map(
                 lambda new, old: jnp.where(row.used, new, old), found, (belief, 0.0)
             )
+            return kept[0], kept
 
         if model.latent is None:
-            return (), jax.vmap(lambda row: step((), row)[1])(self)
+            return (), jax.vmap(lambda row: step((), row)[1][1])(self)
         # Working a step out again for its gradient is cheaper than storing its many small terms.
         # XLA keeps a loop on one thread, leaving the other cores to other chains, only if its
         # arrays are short; hence a loop over short runs.
         inner = functools.partial(jax.lax.scan, jax.checkpoint(step, prevent_cse=False))
         first = jax.tree.map(jnp.float64, model.latent.prior(params))
         runs = jax.tree.map(lambda x: x.reshape(-1, _RUN, *x.shape[1:]), self)
-        belief, found = jax.lax.scan(inner, first, runs)
-        return belief, found.ravel()
+        beliefs, found = jax.lax.scan(inner, first, runs)[1]
+        return jax.tree.map(jnp.ravel, beliefs), found.ravel()
 
 
 Evidence = Statistics | PaddedSteps | None
@@ -115,7 +116,7 @@ def log_densities(model: Model, params: Params, steps: Steps) -> jax.Array:
 def _statistics(gaussian: Gaussian, steps: Steps) -> Statistics:
     features = np.stack(gaussian.features(steps), axis=-1)
     lengths, group = np.unique(steps.dt, return_inverse=True)
-    size, width = capacity(len(lengths), least=_LENGTHS), features.shape[1]
+    size, width = capacity(len(lengths), least=LENGTHS), features.shape[1]
     count, points = np.zeros(size), np.tile(features[0], (size, 1 + width, 1))
     for index in range(len(lengths)):
         members = features[group == index]

@@ -12,6 +12,10 @@ from hedgemodels.numerics import Floats, jit, map_rows
 from hedgemodels.solver import Solution
 
 
+class NoMaximumError(HedgeModelsError):
+    """The likelihood has no maximum inside the parameters' ranges."""
+
+
 class Asymptotic(NamedTuple):
     """The estimates' law is normal in the unconstrained coordinates: u = centre + root·z."""
 
@@ -40,7 +44,7 @@ def maximise(posterior: Posterior, start: Mapping[str, float], name: str) -> Asy
     """The maximum within the ranges of the priors, whose densities play no part."""
     found = mode(posterior, start, with_prior=False)
     if not found.converged:
-        raise HedgeModelsError(
+        raise NoMaximumError(
             f"Maximum likelihood did not converge for {name}: {_cause(posterior, found)}. Fix that "
             "parameter, use `method: nuts`, or choose a simpler model."
         )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from numpyro.infer.hmc import hmc
@@ -16,7 +17,7 @@ from numpyro.infer.hmc import hmc
 from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
-from hedgemodels.numerics import Floats, in_threads, jit
+from hedgemodels.numerics import Floats, capacity, in_threads, jit
 from hedgemodels.solver import Solution
 
 _R_HAT_LIMIT = 1.01
@@ -68,18 +69,18 @@ class _Frame(NamedTuple):
 
 def sample(
     posterior: Posterior, mode: Solution, settings: Inference
-) -> tuple[dict[str, Floats], Diagnostics]:
-    """Draws of the free parameters, each (chains, draws)."""
-    frame = _frame(mode)
+) -> tuple[dict[str, Floats], Any, Diagnostics]:
+    """Draws of the free parameters, each (chains, draws), and which of them diverged."""
+    frame, room = _frame(mode), capacity(settings.draws, least=1024)
 
     def run(chain: int) -> Any:
         seed = np.random.SeedSequence([settings.seed, chain]).generate_state(1, np.uint64)[0]
         arguments = (posterior, frame, seed, settings.target_accept)
-        return jax.device_get(_chain(*arguments, warmup=settings.warmup, draws=settings.draws))
+        return jax.device_get(_chain(*arguments, settings.draws, warmup=settings.warmup, room=room))
 
     chains = in_threads(run, range(settings.chains))
-    draws, diverged = jax.tree.map(lambda *parts: np.stack(parts), *chains)
-    return draws, _diagnose(draws, int(diverged.sum()))
+    draws, diverged = jax.tree.map(lambda *parts: np.stack(parts)[:, : settings.draws], *chains)
+    return draws, diverged, _diagnose(draws, int(diverged.sum()))
 
 
 def _frame(mode: Solution) -> _Frame:
@@ -100,10 +101,18 @@ _NO_DENSITY = (
 )
 
 
-@functools.partial(jit, static=("warmup", "draws"))
+@functools.partial(jit, static=("warmup", "room"))
 def _chain(
-    posterior: Posterior, frame: _Frame, seed: Any, accept: float, warmup: int, draws: int
+    posterior: Posterior,
+    frame: _Frame,
+    seed: Any,
+    accept: float,
+    draws: int,
+    warmup: int,
+    room: int,
 ) -> tuple[dict[str, jax.Array], jax.Array]:
+    """The first `draws` of `room` rows are filled, so most lengths share a compilation."""
+
     def coordinates(z: jax.Array) -> Any:
         return frame.centre + (frame.axes * z[None, :]).sum(axis=1)
 
@@ -118,12 +127,13 @@ def _chain(
     initialise, transition = hmc(potential_fn=potential, algo="NUTS")
     first = initialise(start, warmup, step_size=0.5, target_accept_prob=accept, rng_key=key)
 
-    def step(state: Any, _: None) -> tuple[Any, tuple[jax.Array, jax.Array]]:
-        state = transition(state)
-        return state, (state.z, state.diverging)
+    def step(index: Any, carry: tuple[Any, jax.Array, jax.Array]) -> Any:
+        state, row = transition(carry[0]), jnp.maximum(index - warmup, 0)
+        return state, carry[1].at[row].set(state.z), carry[2].at[row].set(state.diverging)
 
-    _, (z, diverged) = jax.lax.scan(step, first, length=warmup + draws)
-    return jax.vmap(lambda z: posterior.constrain(coordinates(z)))(z[warmup:]), diverged[warmup:]
+    empty = jnp.zeros((room, start.size)), jnp.zeros(room, dtype=bool)
+    _, z, diverged = jax.lax.fori_loop(0, warmup + draws, step, (first, *empty))
+    return jax.vmap(lambda z: posterior.constrain(coordinates(z)))(z), diverged
 
 
 def _diagnose(by_name: dict[str, Floats], divergences: int) -> Diagnostics:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hedgemodels.data import Prices, Steps
 from hedgemodels.errors import HedgeModelsError
-from hedgemodels.inference.likelihood import evidence
+from hedgemodels.inference.likelihood import Evidence, evidence
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.models import ModelSpec
 
@@ -24,9 +24,15 @@ def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prep
         raise HedgeModelsError(f"Give a model such as hm.OUCointegration(), not {spec!r}.")
     if not isinstance(prices, Prices):
         raise HedgeModelsError(f"Give hm.Prices(spot, futures), not a {type(prices).__name__}.")
-    model, steps = spec.build(), prices.steps
+    model = spec.build()
     if model.positive_prices:
         prices.require_positive(spec.name)
+    return prepare_steps(spec, prices.steps, evidence(model, prices.steps), use_priors)
+
+
+def prepare_steps(spec: ModelSpec, steps: Steps, reduced: Evidence, use_priors: bool) -> Prepared:
+    """The same for any window of steps, given what the likelihood needs of them."""
+    model = spec.build()
     priors = dict(spec.priors) if use_priors else {}
     unset = [name for name in model.parameters if name not in spec.fixed]
     if len(steps.dt) == 0:
@@ -46,7 +52,7 @@ def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prep
         guesses = model.guess(steps)
         start = {name: guesses[name].start for name in unset}
         priors = {name: priors.get(name, guesses[name].prior) for name in unset}
-    return Prepared(Posterior(model, priors, dict(spec.fixed), evidence(model, steps)), start)
+    return Prepared(Posterior(model, priors, dict(spec.fixed), reduced), start)
 
 
 def _check_sample(name: str, steps: Steps, free: int) -> None:
@@ -55,6 +61,12 @@ def _check_sample(name: str, steps: Steps, free: int) -> None:
             f"Too few steps: {name} has {free} parameters to estimate, and the sample has "
             f"{len(steps.dt)} steps. Use a longer sample or a higher frequency, or fix parameters."
         )
+    if fault := sample_fault(steps):
+        raise HedgeModelsError(fault)
+
+
+def sample_fault(steps: Steps) -> str | None:
+    """Why these steps hold no basis risk to learn from, if they do not."""
     spot = steps.spot_end - steps.spot_start
     futures = steps.futures_end - steps.futures_start
     for role, changes, levels in [
@@ -62,12 +74,13 @@ def _check_sample(name: str, steps: Steps, free: int) -> None:
         ("futures", futures, steps.futures_end),
     ]:
         if np.any(np.ptp(changes, axis=0) <= 1e-12 * np.abs(levels).max()):
-            raise HedgeModelsError(
+            return (
                 f"The {role} price is constant, or changes by the same amount at every step, so "
                 "it has no risk to estimate. Check its `column` and the sample's dates."
             )
     if np.any(np.abs(np.corrcoef(spot, futures.T)[0, 1:]) > 1 - 1e-12):
-        raise HedgeModelsError(
+        return (
             "The spot and the futures are identical, up to their units, so there is no basis risk "
             "to estimate. Check that the two `column` keys name different series."
         )
+    return None

@@ -53,7 +53,9 @@ class _Basis:
             "slope": Parameter(meaning=f"{follower} price per unit of {self.leader} price"),
             "intercept": Parameter(meaning=f"constant in the {follower} price"),
             "sigma_basis": Parameter(NON_NEGATIVE, f"standard deviation of the basis, {unit}"),
-            "kappa": Parameter(NON_NEGATIVE, "speed at which the basis reverts, per year"),
+            "kappa": Parameter(
+                NON_NEGATIVE, "speed at which the basis reverts, per year", speed=True
+            ),
             f"sigma_{self.leader}": Parameter(POSITIVE, f"annual volatility of the {self.leader}"),
             f"mu_{self.leader}": Parameter(meaning="annual drift, not used to hedge", drift=True),
         }

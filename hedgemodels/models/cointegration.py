@@ -35,7 +35,7 @@ from hedgemodels.spec import Number
 PARAMETERS = {
     "sigma_futures": Parameter(POSITIVE, "annual volatility of the futures"),
     "sigma_spread": Parameter(NON_NEGATIVE, "annual volatility of log(futures / spot)"),
-    "kappa": Parameter(NON_NEGATIVE, "speed at which that spread reverts, per year"),
+    "kappa": Parameter(NON_NEGATIVE, "speed at which that spread reverts, per year", speed=True),
     "mean_spread": Parameter(meaning="level that the spread reverts to"),
     "rho": Parameter(CORRELATION, "correlation of the spread with the futures"),
     "mu_futures": Parameter(meaning="annual drift, not used to hedge", drift=True),

@@ -127,6 +127,7 @@ def _record(member: _Walks) -> Model:
         advance=member.advance,
         pin=member.pin,
         positive_prices=member.geometric,
+        reverts=False,
         gaussian=gaussian,
         minimal=_minimal,
         **(closed_forms(_log_spread) if member.geometric else {"terminal": _normal}),

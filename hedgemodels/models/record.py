@@ -40,11 +40,14 @@ CORRELATION = Support(-1.0, 1.0, closed=True)
 
 
 class Parameter(NamedTuple):
-    """`meaning` is printed beside the estimate. A `drift` is 0 in a what-if that leaves it out."""
+    """`meaning` is printed beside the estimate."""
 
     support: Support = REAL
     meaning: str = ""
     drift: bool = False
+    """A drift is 0 in a what-if that leaves it out."""
+    speed: bool = False
+    """The speed at which a basis reverts is overestimated in a short sample."""
 
 
 class Guess(NamedTuple):
@@ -109,6 +112,8 @@ class Model:
 
     shocks: int = 2
     positive_prices: bool = True
+    reverts: bool = True
+    """Whether the two prices are tied together in the long run."""
     longest_step: float = math.inf
     """In years: how far one call of `advance` is accurate."""
     steady_drift: bool = True

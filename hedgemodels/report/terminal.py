@@ -10,6 +10,9 @@ from rich.rule import Rule
 from rich.table import Table
 from rich.text import Text
 
+from hedgemodels.evaluation.backtest import Backtest
+from hedgemodels.evaluation.comparison import Comparison
+from hedgemodels.evaluation.diagnosis import Diagnosis
 from hedgemodels.hedging.regret import Regret
 from hedgemodels.hedging.result import Hedge
 from hedgemodels.hedging.simulation import Simulation
@@ -98,8 +101,9 @@ def _result(result: Result) -> RenderableType:
     parts = [_facts(facts), "", *map(render, result.models)]
     if len(result.models) > 1:
         parts += [_heading("Side by side"), _side_by_side(result), ""]
-    if result.regret is not None:
-        parts += [render(result.regret), ""]
+    for part in (result.comparison, result.regret, result.backtest):
+        if part is not None:
+            parts += [render(part), ""]
     if len(result.models) > 1:
         parts += [_heading("Recommended: the best hedge across the models")]
         parts += [render(result.recommended), ""]
@@ -132,6 +136,78 @@ def _simulation(simulation: Simulation) -> RenderableType:
         f"against what is expected; losses at the {words.percent(level)} level."
     )
     return Group(Text(about), _table(("", "Hedged", "±", "Unhedged", "±"), rows, range(1, 5)))
+
+
+@render.register
+def _comparison(comparison: Comparison) -> RenderableType:
+    rows = [
+        (
+            row.name,
+            f"{row.log_score:,.1f}",
+            f"{-row.difference:,.1f} ± {row.difference_se:,.1f}" if index else "best",
+            f"{row.weight:.0%}",
+            *("none" if value is None else f"{value:,.1f}" for value in (row.aic, row.bic)),
+        )
+        for index, row in enumerate(comparison.models)
+    ]
+    about = f"Each of {len(comparison.scores):,} steps is predicted from those before it."
+    headings = ("Model", "Log score", "Behind", "Weight", "AIC", "BIC")
+    return Group(
+        _heading("Comparison"), Text(about, style="dim"), _table(headings, rows, range(1, 6))
+    )
+
+
+@render.register
+def _backtest(backtest: Backtest) -> RenderableType:
+    rows = [
+        (
+            row.name + (" *" if row.in_confidence_set else ""),
+            f"{row.effectiveness:.1%}",
+            f"{row.lower:.0%} to {row.upper:.0%}",
+            f"{row.p_value:.2f}",
+            figure(row.worst_loss, 3),
+            figure(row.expected_shortfall, 3),
+            f"{row.turnover:.3f}",
+            "/".join(f"{100 * share:.0f}" for share in row.coverage.values()),
+        )
+        for row in backtest.strategies
+    ]
+    headings = (
+        "Strategy",
+        "Removed",
+        "Interval",
+        "p",
+        "Worst loss",
+        "Shortfall",
+        "Turnover",
+        "Covered",
+    )
+    dates, level = backtest.ratios.index, words.percent(backtest.level)
+    about = (
+        f"{len(dates):,} periods starting from {dates[0].date()} to {dates[-1].date()}. Removed is "
+        f"variance, with its {level} interval, and p tests it against naive, the one-for-one "
+        "hedge. Shortfall is the mean of the worst 5% of losses. Covered is the percentage of "
+        "outcomes within the predicted 50/90/99% intervals. Those marked * may be the best."
+    )
+    return Group(
+        _heading("Backtest"), _table(headings, rows, range(1, 8)), Text(about, style="dim")
+    )
+
+
+@render.register
+def _diagnosis(diagnosis: Diagnosis) -> RenderableType:
+    def cell(value: object) -> str:
+        return f"{value:.3g}" if isinstance(value, float) else "" if value is None else str(value)
+
+    parts: list[RenderableType] = []
+    for name, table in diagnosis.tables().items():
+        if len(table):
+            flat = table.reset_index()
+            rows = [[cell(value) for value in row] for row in flat.itertuples(index=False)]
+            headings = [str(column).replace("_", " ") for column in flat.columns]
+            numeric = range(table.index.nlevels, len(headings))
+            parts += [_heading(name), _table(headings, rows, numeric), ""]
+    return Group(*parts)
 
 
 def _side_by_side(result: Result) -> Table:

@@ -1,0 +1,75 @@
+"""Past hedging periods, with the contracts that a hedger would have held and rolled in each."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedgemodels.data.futures import Futures
+from hedgemodels.data.history import History, pick
+from hedgemodels.data.quotes import Quotes
+from hedgemodels.data.records import Floats
+
+
+class Periods(NamedTuple):
+    """m periods of h steps each. They overlap if h > 1. Prices are in the spot's unit."""
+
+    first: NDArray[np.intp]
+    """The step with which each begins, (m,)."""
+    spot: Floats
+    """On each of its dates, (m, h + 1)."""
+    futures_start: Floats
+    """The contract held over each of its steps, (m, h, k)."""
+    futures_end: Floats
+
+    @property
+    def length(self) -> int:
+        return int(self.futures_start.shape[1])
+
+    @property
+    def spot_change(self) -> Floats:
+        return self.spot[:, -1] - self.spot[:, 0]
+
+
+def cut_periods(history: History, markets: tuple[Futures, ...], length: int) -> Periods:
+    """Every run of `length` consecutive steps that has no gap in it."""
+    rows, ordinary = history.rows, history.aligned.periods[history.rows] == 1
+    steps = np.arange(max(len(rows) - length + 1, 0))[:, None] + np.arange(length)
+    unbroken = ordinary[steps].all(axis=1) & (rows[steps[:, -1]] - rows[steps[:, 0]] == length - 1)
+    first = np.flatnonzero(unbroken)
+    dated = rows[first][:, None] + np.arange(length + 1)
+    spot, *tables = history.aligned.tables
+    held = [_held(market, table, dated) for market, table in zip(markets, tables, strict=True)]
+    start, end = np.stack(held, axis=-1)
+    return Periods(first, spot.values[dated, 0], start, end)
+
+
+def _held(market: Futures, table: Quotes, rows: NDArray[np.intp]) -> Floats:
+    """Prices (2, m, h) at the start and end of each step.
+
+    A hedger takes the contract that lasts to the horizon, or else the farthest that is quoted,
+    and keeps it until the roll rule forces a change.
+    """
+    if market.listing is None:
+        return (
+            np.stack([table.values[rows[:, :-1], 0], table.values[rows[:, 1:], 0]])
+            * market.to_spot_unit
+        )
+    front = market.listing.front_month(table.dates).astype(np.int64)
+    nearest = market.listing.front_month(table.dates, market.roll_days).astype(np.int64)
+
+    def prices(month: NDArray[np.int64], *dates: NDArray[np.intp]) -> Floats:
+        return np.stack([pick(table.values[row], (month - front[row]).clip(0)) for row in dates])
+
+    found, month, wanted = [], np.full(len(rows), front.min() - 1), nearest[rows[:, -1]]
+    for start, end in zip(rows.T[:-1], rows.T[1:], strict=True):
+        farthest = nearest[end]
+        for further in range(1, len(table.names)):
+            candidate = nearest[end] + further
+            quoted = np.isfinite(prices(candidate, start, end)).all(axis=0)
+            farthest = np.where(quoted & (candidate <= wanted), candidate, farthest)
+        keep = (month >= nearest[end]) & np.isfinite(prices(month, start, end)).all(axis=0)
+        month = np.where(keep, month, farthest)
+        found.append(prices(month, start, end))
+    held: Floats = np.stack(found, axis=-1) * market.to_spot_unit
+    return held

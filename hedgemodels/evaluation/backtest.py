@@ -1,0 +1,143 @@
+"""`backtest`: walk forward, hedge each past period, and see what happened."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, Unpack
+
+import pandas as pd
+
+from hedgemodels.data import Frequency, Prices
+from hedgemodels.errors import HedgeModelsError, Notice, announce
+from hedgemodels.evaluation import accounting
+from hedgemodels.evaluation.performance import Performance, findings, performances
+from hedgemodels.evaluation.replay import Plan, Record, plan, replay
+from hedgemodels.evaluation.settings import BacktestSettings, WalkKeywords, Weighting
+from hedgemodels.evaluation.windows import WalkForward, listed, split_keywords, walk_forward
+from hedgemodels.hedging.exposure import Exposure, Trading
+from hedgemodels.hedging.objectives import Objective
+from hedgemodels.hedging.predictive import check_strategy, checked_objective
+from hedgemodels.models import ModelSpec
+from hedgemodels.numerics import in_float64
+from hedgemodels.printable import Printable
+
+RESERVED = ("recommended", "naive", "ols", "unhedged", "observed")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Printable):
+    """The models, then `recommended`, `naive` and `ols`. Tables are by each period's first date."""
+
+    strategies: tuple[Performance, ...]
+    ratios: pd.DataFrame
+    """Each strategy's opening ratio."""
+    pnl: pd.DataFrame
+    """Each strategy's profit and loss on the exposure and the futures together, and `unhedged`."""
+    weights: pd.DataFrame
+    """The models' weights in `recommended`."""
+    level: float
+    currency: str | None
+    warnings: tuple[Notice, ...]
+    _plan: Plan
+    _records: dict[str, Record]
+
+    def summary(self) -> pd.DataFrame:
+        """One row a strategy."""
+        return pd.json_normalize(self.to_list(), sep="_").set_index("name")
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each strategy and period: ratio, pnl, and the outcome's predicted rank."""
+        columns = {
+            name: self.ratios[name].to_frame("ratio").assign(pnl=self.pnl[name], probability=rank)
+            for name, (_, rank) in self._records.items()
+        }
+        return pd.concat(columns, names=["strategy"])
+
+    def accounting(self) -> pd.DataFrame:
+        """What `hm.accounting` gives, for the ratios that each strategy held out of sample."""
+        periods = self._plan.tested
+        rows = {
+            name: accounting.statistics(periods, periods.spot_change - self._plan.errors(ratios))
+            for name, (ratios, _) in self._records.items()
+        }
+        return pd.DataFrame(rows).T.infer_objects()
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """Strict JSON."""
+        return [asdict(row) for row in self.strategies]
+
+
+@in_float64
+def backtest(
+    models: ModelSpec | Sequence[ModelSpec],
+    prices: Prices,
+    exposure: Exposure,
+    objective: Objective | None = None,
+    *,
+    strategy: Literal["static", "dynamic"] = "static",
+    rebalance: Frequency | None = None,
+    rate: float = 0.0,
+    weights: Weighting = "stacking",
+    **settings: Unpack[WalkKeywords],
+) -> Backtest:
+    """Hedge the exposure at every past date, with only what was known then.
+
+    Args:
+        weights: How `recommended` weighs the models: by their past predictive densities, by
+            their past hedge errors, or equally.
+        settings: As for `compare`, and `level`.
+    """
+    models, (walk, inference) = listed(models, prices), split_keywords(settings)
+    weights = BacktestSettings(weights=weights).weights
+    trading = Trading(strategy=strategy, rebalance=rebalance, rate=rate)
+    objective = checked_objective(exposure, objective)
+    for model in models:
+        check_strategy(model, objective, trading)
+        check_name(model)
+    planned = plan(prices, walk, exposure, objective, trading)
+    found = assess(walk_forward(models, prices, walk, inference), planned, weights)
+    announce(found.warnings)
+    return found
+
+
+def check_name(model: ModelSpec) -> None:
+    if model.name in RESERVED:
+        raise HedgeModelsError(f"Results use the name {model.name!r}; give the model another.")
+
+
+def assess(walked: WalkForward, planned: Plan, weighting: Weighting) -> Backtest:
+    """`backtest`, once the models have been walked forward."""
+    records, shares = replay(walked, planned, weighting)
+    rows, tested = performances(records, planned, walked.inference), planned.tested
+    dates = walked.prices.start_dates[tested.first].rename("start")
+    errors = {name: planned.errors(record.ratios) for name, record in records.items()}
+    pnl = pd.DataFrame({**errors, "unhedged": tested.spot_change}, dates)
+    return Backtest(
+        strategies=rows,
+        ratios=pd.DataFrame({name: held[:, 0, 0] for name, (held, _) in records.items()}, dates),
+        pnl=planned.exposure.signed_quantity * pnl,
+        weights=pd.DataFrame(shares, dates, walked.names),
+        level=walked.inference.level,
+        currency=walked.prices.currency,
+        warnings=(
+            *walked.notices,
+            *_about_periods(walked, planned),
+            *findings(rows, tested.length),
+        ),
+        _plan=planned,
+        _records=records,
+    )
+
+
+def _about_periods(walked: WalkForward, planned: Plan) -> list[Notice]:
+    notices, length = [], planned.tested.length
+    if skipped := len(walked.origins) - length + 1 - len(planned.tested.first):
+        message = f"The backtest leaves out {skipped:,} periods that span a gap in the prices."
+        notices.append(Notice("periods_skipped", message))
+    years = walked.prices.market(planned.exposure.horizon).years
+    if abs(length * planned.period / years - 1) > 0.02:
+        message = (
+            f"The backtest's periods last {length} {walked.prices.frequency} steps, the whole "
+            f"number nearest to the horizon's {years / planned.period:.2f}."
+        )
+        notices.append(Notice("horizon_rounded", message))
+    return notices

@@ -1,0 +1,185 @@
+"""`diagnose`: tests of the prices and checks of the fits, with what matters put into words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from hedgemodels import progress
+from hedgemodels.data import Prices
+from hedgemodels.errors import HedgeModelsError, Notice, announce
+from hedgemodels.evaluation import model_checks, price_tests
+from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
+from hedgemodels.hedging.objectives import Objective
+from hedgemodels.hedging.predictive import mixture
+from hedgemodels.inference.fit import Fit
+from hedgemodels.inference.preparation import sample_fault
+from hedgemodels.numerics import in_float64
+from hedgemodels.printable import Printable
+
+LEAST_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis(Printable):
+    """Tables of diagnostics. One that does not apply is empty."""
+
+    cointegration: pd.DataFrame
+    """ADF, Engle-Granger and Johansen trace tests, with 5% critical values."""
+    basis_form: pd.DataFrame
+    """The nested VEC test of additive against multiplicative basis risk."""
+    correlations: pd.DataFrame
+    """Of returns over intervals of so many steps: observed, and implied by each fit."""
+    residuals: pd.DataFrame
+    """Autocorrelation and tails of what each fit's one-step hedge leaves."""
+    predictive: pd.DataFrame
+    """Statistics of the sample beside their intervals under each fit's posterior and prior."""
+    prior_dependence: pd.DataFrame
+    """For each sampled fit: the ratio's sd; its shift per unit of the prior's power; and the
+    share of its precision that comes from the prior."""
+    warnings: tuple[Notice, ...]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """By name."""
+        return {field.name: getattr(self, field.name) for field in fields(self)[:-1]}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON: each table as a list of rows."""
+        return {
+            name: table.reset_index().to_dict("records") for name, table in self.tables().items()
+        }
+
+
+@in_float64
+def diagnose(
+    subject: Prices | Fit | Sequence[Fit],
+    exposure: Exposure | None = None,
+    objective: Objective | None = None,
+    **trading: Unpack[TradingKeywords],
+) -> Diagnosis:
+    """Test prices, or one or more fits and their prices.
+
+    With an exposure, also measure how far each fit's hedge depends on its priors.
+    """
+    fits = (
+        []
+        if isinstance(subject, Prices)
+        else [subject]
+        if isinstance(subject, Fit)
+        else list(subject)
+    )
+    prices = (
+        subject if isinstance(subject, Prices) else getattr(next(iter(fits), None), "prices", None)
+    )
+    if prices is None or not all(isinstance(fit, Fit) and fit.prices is prices for fit in fits):
+        raise HedgeModelsError("Give an hm.Prices, a fit, or a list of fits to the same Prices.")
+    if len({fit.name for fit in fits} - {"observed"}) < len(fits):
+        raise HedgeModelsError("Give each fit's model its own `name`, other than 'observed'.")
+    if fault := undiagnosable(prices):
+        raise HedgeModelsError(fault)
+    plan, levels = Trading.model_validate(trading), price_tests.levels(prices.steps)
+    with progress.task("Running diagnostics"):
+        checks = {fit.name: model_checks.residuals_and_predictive(fit) for fit in fits}
+        predictive = {
+            (name, *key): row for name, (_, rows) in checks.items() for key, row in rows.items()
+        }
+        dependence = {
+            fit.name: model_checks.prior_dependence(mixture(fit, exposure, objective, plan).first)
+            for fit in fits
+            if exposure is not None and fit.priors
+        }
+        tables = {
+            "cointegration": price_tests.cointegration(levels),
+            "basis_form": price_tests.nested_vec(levels),
+            "correlations": _table(model_checks.correlations(prices, fits), "steps"),
+            "residuals": _table({name: summary for name, (summary, _) in checks.items()}, "model"),
+            "predictive": _table(predictive, "model", "source", "statistic"),
+            "prior_dependence": _table(dependence, "model"),
+        }
+    found = Diagnosis(**tables, warnings=tuple(_findings(tables, fits)))
+    announce(found.warnings)
+    return found
+
+
+def undiagnosable(prices: Prices) -> str | None:
+    """Why these prices cannot be tested, if they cannot."""
+    if len(prices.steps.dt) < LEAST_STEPS:
+        return (
+            f"Diagnostics need {LEAST_STEPS} steps, and the sample has {len(prices.steps.dt)}. "
+            "Use a longer sample or a higher frequency."
+        )
+    return sample_fault(prices.steps)
+
+
+def _table(rows: dict[Any, dict[str, float]], *index: str) -> pd.DataFrame:
+    keys = [key if isinstance(key, tuple) else (key,) for key in rows]
+    labels = pd.DataFrame(keys, columns=list(index))
+    return labels.join(pd.DataFrame(list(rows.values()))).set_index(list(index))
+
+
+def _findings(tables: dict[str, pd.DataFrame], fits: list[Fit]) -> list[Notice]:
+    notices = []
+
+    def warn(code: str, names: list[str], message: str) -> None:
+        if names:
+            notices.append(Notice(code, message.replace("MODELS", ", ".join(names))))
+
+    tests = tables["cointegration"]
+    p_value = tests["p_value"]["adf"]
+    if (
+        p_value > 0.1
+        and tests["statistic"]["johansen_rank_0"] < tests["critical_value"]["johansen_rank_0"]
+    ):
+        warn(
+            "no_cointegration",
+            [fit.name for fit in fits if fit.model.build().reverts],
+            f"The prices show no sign of a spread that reverts (ADF p = {p_value:.2f}, and "
+            "Johansen agrees), which is assumed by MODELS. The risk left at long horizons may be "
+            "far larger than shown; look at two_gbm as well.",
+        )
+    if len(tables["correlations"]) > 1:
+        longest = tables["correlations"].iloc[-1]
+        warn(
+            "correlation_understated",
+            [fit.name for fit in fits if longest[fit.name] < longest["observed"] - 0.1],
+            f"Over {longest.name} steps the two prices' returns have had a correlation of "
+            f"{longest['observed']:.2f}, which is more than 0.1 above that under MODELS. Long "
+            "hedges may be too small; try a model whose spread reverts.",
+        )
+    residuals = {str(name): row for name, row in tables["residuals"].iterrows()}
+    warn(
+        "residual_autocorrelation",
+        [
+            n
+            for n, row in residuals.items()
+            if row.p_ljung_box < 0.01 and abs(row.autocorrelation) > 0.2
+        ],
+        "What a hedge leaves under MODELS can be forecast from the step before, so the bands are "
+        "too narrow and other horizons are misjudged. Prefer a basis that persists and reverts.",
+    )
+    heavy = [
+        name
+        for name, row in residuals.items()
+        if row.within_99 < 0.98
+        and tables["predictive"]["p_value"][name, "posterior", "worst"] < 0.01
+    ]
+    worst = max((residuals[name].worst for name in heavy), default=0)
+    warn(
+        "fat_tails",
+        heavy,
+        "Basis risk has fatter tails than under MODELS: the worst step missed by up to "
+        f"{worst:.0f} standard deviations. Do not read the risk left as a bound on losses.",
+    )
+    warn(
+        "prior_sensitive",
+        [
+            str(name)
+            for name, row in tables["prior_dependence"].iterrows()
+            if row.prior_share > 0.5 or np.abs(row["shift"]) > row.sd / 2 > 0
+        ],
+        "The hedge under MODELS rests largely on the priors, or pulls against them. Check that "
+        "they say what you believe, or use a longer sample.",
+    )
+    return notices

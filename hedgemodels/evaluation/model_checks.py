@@ -1,0 +1,148 @@
+"""Checks of one fit against its own sample. Each returns rows of a table."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from hedgemodels.data import Prices
+from hedgemodels.evaluation.replicates import Changes, posterior_draws, prior_draws, replicate
+from hedgemodels.hedging.outlook import Outlook
+from hedgemodels.inference.fit import Fit
+from hedgemodels.inference.posterior import Posterior
+from hedgemodels.models import Params
+from hedgemodels.numerics import Floats, map_rows
+
+Rows = dict[Any, dict[str, float]]
+
+_INTERVALS = {"daily": (1, 5, 21, 63, 252), "weekly": (1, 4, 13, 52), "monthly": (1, 3, 6, 12)}
+_MOST_STARTS = 256
+
+
+def correlations(prices: Prices, fits: list[Fit]) -> Rows:
+    """Of spot and futures returns over longer and longer intervals, observed and implied.
+
+    A model's figure pools its replicates from the same starting prices. Where a price is not
+    positive, changes stand in for returns.
+    """
+    assert prices.frequency is not None
+    assert prices.period is not None
+    steps, rows = prices.steps, {}
+    positive = all((array > 0).all() for array in steps[:4])
+    for length in _INTERVALS[prices.frequency]:
+        periods = prices.periods(length * prices.period)
+        if len(periods.first) < 8 * length:
+            break
+        spot, futures = (
+            (periods.spot[:, :1], periods.futures_start[:, 0, :1])
+            if positive
+            else (np.ones((len(periods.first), 1)),) * 2
+        )
+        gain = (periods.futures_end - periods.futures_start)[:, :, 0].sum(axis=1)
+        row = {
+            "observed": _correlation(periods.spot_change[:, None] / spot, gain[:, None] / futures)
+        }
+        some = np.unique(np.linspace(0, len(gain) - 1, _MOST_STARTS).astype(int))
+        years = np.full(len(some), length * prices.period)
+        for fit in fits:
+            drawn = replicate(fit, posterior_draws(fit), periods.first[some], years)
+            row[fit.name] = _correlation(drawn.spot / spot[some], drawn.futures / futures[some])
+        rows[length] = row
+    return rows
+
+
+def residuals_and_predictive(fit: Fit) -> tuple[dict[str, float], Rows]:
+    """The fit's residual basis risk, and its prior and posterior predictive checks.
+
+    A step's residual is the spot's surprise, less the part that the futures' surprise explains,
+    in predicted standard deviations. It is what a one-step hedge leaves.
+    """
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+    from statsmodels.stats.stattools import jarque_bera
+
+    steps, level = fit.prices.steps, fit.inference.level
+    everywhere = np.arange(len(steps.dt))
+    sources = {"posterior": replicate(fit, posterior_draws(fit), everywhere, steps.dt)}
+    if fit.priors:
+        sources["prior"] = replicate(fit, prior_draws(fit), everywhere, steps.dt)
+    seen = Changes(
+        (steps.spot_end - steps.spot_start)[:, None],
+        (steps.futures_end - steps.futures_start)[:, :1],
+    )
+    futures, residual = _standardised(seen, sources["posterior"])
+    observed = {name: float(value[0]) for name, value in _statistics(futures, residual).items()}
+
+    checks = {}
+    for source, drawn in sources.items():
+        for name, values in _statistics(*_standardised(drawn, sources["posterior"])).items():
+            lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
+            checks[source, name] = {
+                "observed": observed[name],
+                "lower": float(lower),
+                "upper": float(upper),
+                "p_value": float(np.mean(values >= observed[name])),
+            }
+    lags = [min(10, len(residual) // 5)]
+    summary = {
+        "autocorrelation": observed["autocorrelation"],
+        "p_ljung_box": float(acorr_ljungbox(residual[:, 0], lags)["lb_pvalue"].iloc[0]),
+        "excess_kurtosis": observed["excess_kurtosis"],
+        "p_jarque_bera": float(jarque_bera(residual[:, 0])[1]),
+        "worst": observed["worst"],
+        "within_99": float(np.mean(np.abs(residual) < 2.5758)),
+    }
+    return summary, checks
+
+
+def prior_dependence(outlook: Outlook) -> dict[str, float]:
+    """How the ratio's posterior responds when the prior is raised to a power near one.
+
+    This is the power-scaling of Kallioinen, Paananen, Bürkner and Vehtari (2024). The derivative
+    of a posterior mean in the power is its covariance with the log prior, so no refit is needed.
+    """
+    ratio, fit = outlook.ratio_draws[:, 0], outlook.fit
+    posterior = Posterior(outlook.model, fit.priors, {}, None)
+    log_prior = map_rows(_log_prior, outlook.draws.params, posterior, block=1024)
+    log_prior, apart = log_prior - log_prior.mean(), ratio - ratio.mean()
+    sd = float(ratio.std())
+    if sd <= 1e-9 * abs(ratio.mean()):
+        return {"sd": 0.0, "shift": 0.0, "prior_share": 0.0}
+    share = -float(np.mean(apart**2 * log_prior)) / sd**2
+    return {"sd": sd, "shift": float(np.mean(apart * log_prior)), "prior_share": share}
+
+
+def _log_prior(params: Params, posterior: Posterior) -> jax.Array:
+    values = jax.numpy.stack([params[name] for name in posterior.free])
+    return posterior.log_prior(posterior.unconstrain(values))
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    return float(np.corrcoef(first.ravel(), second.ravel())[0, 1])
+
+
+def _standardised(changes: Changes, predicted: Changes) -> tuple[Floats, Floats]:
+    """The futures' surprise and the residual, by each step's predicted moments."""
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray(values.mean(axis=1, keepdims=True))
+
+    spot, futures = (drawn - mean(drawn) for drawn in predicted)
+    slope = mean(spot * futures) / mean(futures**2)
+    surprise = changes.futures - mean(predicted.futures)
+    residual = changes.spot - mean(predicted.spot) - slope * surprise
+    return surprise / np.sqrt(mean(futures**2)), residual / np.sqrt(
+        mean((spot - slope * futures) ** 2)
+    )
+
+
+def _statistics(futures: Floats, residual: Floats) -> dict[str, Floats]:
+    """Of each column."""
+    unit = (residual - residual.mean(axis=0)) / residual.std(axis=0)
+    return {
+        "futures_sd": futures.std(axis=0),
+        "residual_sd": residual.std(axis=0),
+        "correlation_with_futures": (unit * futures).mean(axis=0) / futures.std(axis=0),
+        "autocorrelation": (unit[1:] * unit[:-1]).mean(axis=0),
+        "excess_kurtosis": (unit**4).mean(axis=0) - 3,
+        "worst": np.abs(residual).max(axis=0),
+    }

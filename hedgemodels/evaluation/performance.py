@@ -1,0 +1,122 @@
+"""What a strategy's record amounts to."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtr
+
+from hedgemodels.errors import Notice
+from hedgemodels.evaluation import statistics
+from hedgemodels.evaluation.replay import Plan, Record
+from hedgemodels.inference.settings import Inference
+from hedgemodels.numerics import Floats
+
+_INTERVALS = (0.5, 0.9, 0.99)
+
+
+@dataclass(frozen=True)
+class Performance:
+    """One strategy out of sample. Losses are of the whole exposure, from the opening spot."""
+
+    name: str
+    periods: int
+    effectiveness: float
+    """1 − var(ΔP − h·ΔF) / var(ΔP), with a block-bootstrap interval."""
+    lower: float
+    upper: float
+    variance_ratio: float | None
+    """The variance left, over that which naive leaves. None if that is zero."""
+    p_value: float
+    """Diebold and Mariano's, two-sided, that it leaves the same variance as naive."""
+    confidence_set_p_value: float
+    in_confidence_set: bool
+    """Whether it is among the strategies that may be the best, at the intervals' level."""
+    worst_loss: float
+    expected_shortfall: float
+    """The mean loss of the worst 5% of periods."""
+    turnover: float
+    """The mean change in the ratio: from one period's start to the next's, and within a period."""
+    coverage: Mapping[str, float]
+    """How often the outcome fell within each predicted central interval."""
+
+
+def performances(
+    records: Mapping[str, Record], plan: Plan, inference: Inference
+) -> tuple[Performance, ...]:
+    """One for each record, in order."""
+    errors = np.column_stack([plan.errors(record.ratios) for record in records.values()])
+    spot, overlap, level = plan.tested.spot_change, plan.tested.length, inference.level
+    losses, naive = (errors - errors.mean(axis=0)) ** 2, list(records).index("naive")
+    block = statistics.block_length(losses, overlap)
+    resamples = statistics.resampled_rows(len(spot), block, inference.seed)
+    removed = [
+        1 - errors[rows].var(axis=0) / spot[rows].var() for rows in resamples if np.ptp(spot[rows])
+    ]
+    lower, upper = np.quantile(removed, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    best = statistics.confidence_set_p_values(losses, block, inference.seed)
+
+    found = []
+    for column, (name, (ratios, probability)) in enumerate(records.items()):
+        lost = np.sort(-plan.exposure.signed_quantity * errors[:, column])
+        between = np.abs(np.diff(ratios[:, 0], axis=0)).sum(axis=1).mean()
+        within = np.abs(np.diff(ratios, axis=1)).sum(axis=(1, 2)).mean()
+        loss, baseline = losses[:, column], losses[:, naive]
+        found.append(
+            Performance(
+                name=name,
+                periods=len(spot),
+                effectiveness=float(1 - loss.mean() / spot.var()),
+                lower=float(lower[column]),
+                upper=float(upper[column]),
+                variance_ratio=float(loss.mean() / baseline.mean()) if baseline.any() else None,
+                p_value=_equal_loss_p_value(loss, baseline, overlap),
+                confidence_set_p_value=float(best[column]),
+                in_confidence_set=bool(best[column] > 1 - level),
+                worst_loss=float(lost[-1]),
+                expected_shortfall=float(lost[-math.ceil(len(lost) / 20) :].mean()),
+                turnover=float(between + within),
+                coverage={
+                    f"{p}": float(np.mean(abs(probability - 0.5) <= p / 2)) for p in _INTERVALS
+                },
+            )
+        )
+    return tuple(found)
+
+
+def findings(rows: tuple[Performance, ...], overlap: int) -> list[Notice]:
+    """What a backtest shows that should change a decision."""
+    from scipy.stats import binom
+
+    ours = rows[:-2]
+    notices = []
+    if worse := [row.name for row in ours if (row.variance_ratio or 0) > 1 and row.p_value < 0.05]:
+        message = (
+            f"Out of sample, {', '.join(worse)} left significantly more risk than the one-for-one "
+            "hedge. Prefer a strategy in the confidence set."
+        )
+        notices.append(Notice("worse_than_naive", message))
+    recommended = ours[-1]
+    if recommended.lower <= 0:
+        message = (
+            f"Out of sample the recommended hedge removed {recommended.effectiveness:.0%} of the "
+            "variance, which cannot be told from none. Look for a closer futures contract."
+        )
+        notices.append(Notice("ineffective", message))
+    separate, held = recommended.periods // overlap, recommended.coverage["0.99"]
+    if binom.sf(round((1 - held) * separate) - 1, separate, 0.01) < 0.05:
+        message = (
+            f"The recommended hedge's 99% interval held only {held:.1%} of past outcomes. Large "
+            f"losses are likelier than the models say; the worst was {recommended.worst_loss:,.0f}."
+        )
+        notices.append(Notice("low_coverage", message))
+    return notices
+
+
+def _equal_loss_p_value(loss: Floats, baseline: Floats, overlap: int) -> float:
+    difference = loss - baseline
+    if np.ptp(difference) <= 1e-8 * baseline.mean():
+        return 1.0
+    statistic = difference.mean() / statistics.standard_error(difference, overlap)
+    return float(2 * stdtr(len(difference) - 1, -abs(statistic)))

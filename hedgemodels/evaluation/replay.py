@@ -1,0 +1,208 @@
+"""The positions that each strategy would have taken in past periods, from the past alone."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from hedgemodels import progress
+from hedgemodels.data import PERIODS, Prices
+from hedgemodels.data.periods import Periods
+from hedgemodels.errors import HedgeModelsError
+from hedgemodels.evaluation import weights
+from hedgemodels.evaluation.settings import LEAST_ORIGINS, Walk, Weighting
+from hedgemodels.evaluation.windows import WalkForward
+from hedgemodels.hedging.dynamic import compounding
+from hedgemodels.hedging.exposure import Exposure, Trading
+from hedgemodels.hedging.objectives import Objective
+from hedgemodels.hedging.outlook import Outlook
+from hedgemodels.hedging.paths import run_paths
+from hedgemodels.hedging.predictive import Predictive
+from hedgemodels.numerics import Floats, in_threads, take
+
+# The record that models must have before they are weighed by it.
+_LEAST_RECORD = 12
+_PATHS = 4096
+
+
+class Record(NamedTuple):
+    """One strategy in the m periods that are tested."""
+
+    ratios: Floats
+    """Held over each step, (m, h, k)."""
+    probability: Floats
+    """That the strategy gave, at the period's start, to a hedged price below the one that came."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What is tested, and on which periods."""
+
+    exposure: Exposure
+    objective: Objective
+    trading: Trading
+    past: Periods
+    """All the sample's periods, for the baselines to learn from."""
+    tested: Periods
+    period: float
+    every: int
+    """Steps between trades."""
+
+    def gains(self, periods: Periods) -> Floats:
+        """On one futures unit over each step, in money at the period's end: (m, h, k)."""
+        remaining = self.period * np.arange(periods.length, 0, -1)
+        growth: Floats = np.asarray(compounding(self.trading.rate, self.period, remaining))
+        return (periods.futures_end - periods.futures_start) * growth[:, None]
+
+    def errors(self, ratios: Floats) -> Floats:
+        """ΔP − Σ h·ΔF in each period tested."""
+        gain: Floats = (ratios * self.gains(self.tested)).sum(axis=(1, 2))
+        return self.tested.spot_change - gain
+
+
+def plan(
+    prices: Prices, walk: Walk, exposure: Exposure, objective: Objective, trading: Trading
+) -> Plan:
+    """Refuse what cannot be backtested, before anything is fitted."""
+    if not exposure.payoff.linear or trading.view is not None or trading.instrument:
+        raise HedgeModelsError(
+            "A strike or a `view` belongs to today's prices, and means nothing at past ones. "
+            "Backtest a linear exposure, with no `view` or `instrument`."
+        )
+    origins = walk.origins(len(prices.steps.dt))
+    assert prices.frequency is not None
+    past, period = prices.periods(exposure.horizon), PERIODS[prices.frequency]
+    every = past.length
+    if trading.strategy == "dynamic":
+        trading = trading.model_copy(update={"rebalance": trading.rebalance or prices.frequency})
+        every = round(PERIODS[trading.rebalance or prices.frequency] / period)
+        if every < 1:
+            raise HedgeModelsError(
+                f"{prices.frequency} prices cannot test {trading.rebalance} rebalancing. "
+                "Sample more often, or rebalance less often."
+            )
+    tested = take(past, past.first >= origins.start)
+    learnt = min((len(_finished(past, walk, origin)) for origin in tested.first), default=0)
+    if len(tested.first) < LEAST_ORIGINS or learnt < 4:
+        raise HedgeModelsError(
+            f"Too few periods of {past.length} steps: {len(tested.first)} can be tested, where "
+            f"{LEAST_ORIGINS} are needed, and a window holds as few as {learnt}, where 4 are. "
+            "Change `initial` or `window`, shorten the horizon, or use a longer sample."
+        )
+    return Plan(exposure, objective, trading, past, tested, period, every)
+
+
+def replay(
+    walked: WalkForward, plan: Plan, weighting: Weighting
+) -> tuple[dict[str, Record], Floats]:
+    """Each strategy's record, and the models' weights (m, models) at each period's start."""
+    hedger, rows = _Hedger(walked, plan), range(len(plan.tested.first))
+    shares = np.full((len(walked.origins), len(walked.tracks)), 1 / len(walked.tracks))
+    if weighting == "stacking":
+        scores = walked.scores
+        for seen in range(_LEAST_RECORD, len(shares)):
+            shares[seen] = weights.stacking(scores[:seen])
+    elif weighting == "hedging":
+        with progress.task("Weighing the models by their hedge errors"):
+            held = np.stack(in_threads(lambda row: hedger.period(row, shares)[0], rows), axis=1)
+        errors = np.column_stack([plan.errors(ratios) for ratios in held[:-1]])
+        for index, origin in enumerate(walked.origins):
+            if len(done := _finished(plan.tested, Walk(), origin)) >= _LEAST_RECORD:
+                shares[index] = weights.least_variance(errors[done])
+
+    with progress.task(f"Hedging {len(rows):,} past periods", total=len(rows)) as advance:
+
+        def period(row: int) -> tuple[Floats, Floats]:
+            found = hedger.period(row, shares)
+            advance()
+            return found
+
+        ratios, probabilities = zip(*in_threads(period, rows), strict=True)
+    records = map(Record, np.stack(ratios, axis=1), np.stack(probabilities, axis=1))
+    found = dict(zip([*walked.names, "recommended"], records, strict=True))
+    return found | _baselines(plan, walked.walk), shares[plan.tested.first - walked.origins.start]
+
+
+class _Hedger:
+    def __init__(self, walked: WalkForward, plan: Plan) -> None:
+        self._walked, self._plan = walked, plan
+        self._today = walked.prices.market(plan.exposure.horizon)
+        self._gains = plan.gains(plan.tested)
+
+    def period(self, row: int, shares: Floats) -> tuple[Floats, Floats]:
+        """Ratios (strategies, h, k) and probabilities, for each model and then the mixture."""
+        tested, every = self._plan.tested, self._plan.every
+        trades = [self._hedgers(row, step, shares) for step in range(0, tested.length, every)]
+        chosen = np.array([[hedger.ratio for hedger in trade] for trade in trades])
+        ratios = chosen[np.arange(tested.length) // every].swapaxes(0, 1)
+        outcomes = tested.spot[row, -1] - (ratios * self._gains[row]).sum(axis=(1, 2))
+
+        *models, mixed = trades[0]
+        seed = self._walked.inference.seed * 2**32 + int(tested.first[row])
+        below = []
+        for hedger, outcome in zip(models, outcomes, strict=False):
+            world, own = hedger.first, hedger.strategy()
+            # In each model's world, the mixture's later positions are taken to be that model's.
+            strategies = [own, own._replace(ratio=mixed.ratio)]
+            steps = len(trades) if world.model.exact else max(len(trades), tested.length)
+            paths = run_paths(world.terms, world.draws, strategies, steps, _PATHS, seed)
+            pairs = zip(paths.gains, (outcome, outcomes[-1]), strict=True)
+            below.append([np.mean(paths.payoff - gain < seen) for gain, seen in pairs])
+        own_below, mixed_below = np.transpose(below)
+        weight = shares[tested.first[row] - self._walked.origins.start]
+        return ratios, np.append(own_below, weight @ mixed_below)
+
+    def _hedgers(self, row: int, step: int, shares: Floats) -> list[Predictive]:
+        plan, tested = self._plan, self._plan.tested
+        quotes = zip(self._today.futures, tested.futures_start[row, step], strict=True)
+        market = replace(
+            self._today,
+            spot=float(tested.spot[row, step]),
+            futures=tuple(replace(quote, price=float(price)) for quote, price in quotes),
+            years=(tested.length - step) * plan.period,
+        )
+        origin = int(tested.first[row]) + step
+        index = origin - self._walked.origins.start
+        outlooks = [
+            Outlook(track.fits[index], market, plan.exposure, plan.objective, plan.trading)
+            for track in self._walked.tracks
+        ]
+        kept = np.flatnonzero(shares[index])
+        hedgers = [Predictive([outlook], np.ones(1)) for outlook in outlooks]
+        hedgers.append(Predictive([outlooks[i] for i in kept], shares[index, kept]))
+        try:
+            for hedger in hedgers:
+                hedger.check()
+                _ = hedger.ratio
+        except HedgeModelsError as error:
+            date = self._walked.prices.start_dates[origin].date()
+            raise HedgeModelsError(f"In the backtest, on {date}: {error}") from None
+        return hedgers
+
+
+def _baselines(plan: Plan, walk: Walk) -> dict[str, Record]:
+    """One for one, and least squares with an intercept, each with its textbook interval."""
+    past, tested = plan.past, plan.tested
+    spot, gains = past.spot_change, plan.gains(past).sum(axis=1)
+    changes = (past.futures_end - past.futures_start).sum(axis=1)
+    now = plan.gains(tested).sum(axis=1)
+    naive = np.eye(gains.shape[1])[0]
+    ratios, probabilities = np.zeros((2, *now.shape)), np.zeros((2, len(now)))
+    for row, origin in enumerate(tested.first):
+        done = _finished(past, walk, origin)
+        design = np.column_stack([np.ones(len(done)), changes[done]])
+        ratios[:, row] = naive, np.linalg.lstsq(design, spot[done])[0][1:]
+        errors = spot[done] - ratios[:, row] @ gains[done].T
+        outcome = tested.spot_change[row] - ratios[:, row] @ now[row]
+        scale = errors.std(axis=1, ddof=1) * np.sqrt(1 + 1 / len(done))
+        distance = (outcome - errors.mean(axis=1)) / np.maximum(scale, np.finfo(float).eps)
+        probabilities[:, row] = stdtr(len(done) - 1, distance)
+    held = np.repeat(ratios[:, :, None, :], tested.length, axis=2)
+    return dict(zip(("naive", "ols"), map(Record, held, probabilities), strict=True))
+
+
+def _finished(periods: Periods, walk: Walk, origin: int) -> np.ndarray:
+    """The periods that lie wholly in the window that ends at an origin."""
+    ends = np.searchsorted(periods.first, [walk.first_step(origin), origin - periods.length + 1])
+    return np.arange(*ends)

@@ -1,0 +1,80 @@
+"""Prices that a model could have produced from each of the sample's own starting points."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from hedgemodels.hedging.outlook import thin
+from hedgemodels.inference.fit import Fit
+from hedgemodels.inference.likelihood import padded
+from hedgemodels.models import Model, Params, State
+from hedgemodels.numerics import Floats, concatenate, jit, map_rows, take
+from hedgemodels.quadrature import sobol_normals
+
+COUNT = 256
+_MOST_SUBSTEPS = 16
+
+
+class Changes(NamedTuple):
+    """Of the spot and the first futures from each start, with a column for each replicate."""
+
+    spot: Floats
+    futures: Floats
+
+
+def posterior_draws(fit: Fit) -> dict[str, Floats]:
+    """COUNT of them; without a posterior, the estimates COUNT times."""
+    source = fit.draws if fit.diagnostics else fit.estimates
+    rows = thin({name: np.ravel(values) for name, values in source.items()}, COUNT)
+    return {name: np.resize(values, COUNT) for name, values in rows.items()}
+
+
+def prior_draws(fit: Fit) -> dict[str, Floats]:
+    """The same from the priors."""
+    drawn = _sample(fit.priors, fit.inference.seed)
+    return posterior_draws(fit) | {name: np.asarray(values) for name, values in drawn.items()}
+
+
+def replicate(fit: Fit, params: Params, rows: Any, years: Floats) -> Changes:
+    """Move on from the start of each of the steps `rows`, once for each set of parameters."""
+    model, steps = fit.model.build(), fit.prices.steps
+    rng, count = np.random.default_rng(fit.inference.seed), len(years)
+
+    def shocks(size: int) -> Floats:
+        # Each start sees the same well-spread shocks, so its own moments carry little noise,
+        # in its own order, so that a replicate's steps are independent.
+        order = rng.permuted(np.tile(np.arange(COUNT), (count, 1)), axis=1)
+        return np.take(sobol_normals(COUNT, size), order, axis=0)
+
+    start = State(steps.spot_start[rows], steps.futures_start[rows])
+    state = jax.tree.map(lambda x: np.repeat(x[:, None], COUNT, axis=1), start)
+    if model.latent is not None:
+        after = _beliefs(fit.estimates, model, padded(steps))
+        first = jax.tree.map(np.atleast_1d, model.latent.prior(fit.estimates))
+        before = take(concatenate([first, jax.device_get(after)]), (rows, None))
+        state = state._replace(
+            hidden=jax.device_get(model.latent.reveal(before, shocks(1)[..., 0]))
+        )
+    substeps = min(max(1, math.ceil(years.max() / model.longest_step)), _MOST_SUBSTEPS)
+    for _ in range(substeps):
+        state = map_rows(_advance, (state, years / substeps, shocks(model.shocks)), model, params)
+    return Changes(state.spot - start.spot[:, None], state.futures[..., 0] - start.futures[:, :1])
+
+
+def _advance(row: tuple[State, Any, Any], model: Model, params: Params) -> State:
+    state, dt, shocks = row
+    return jax.vmap(model.advance, in_axes=(0, 0, None, 0))(params, state, dt, shocks)
+
+
+@jit
+def _beliefs(params: Params, model: Model, steps: Any) -> Any:
+    return steps.run(model, params)[0]
+
+
+@jit
+def _sample(priors: Any, seed: int) -> dict[str, jax.Array]:
+    keys = jax.random.split(jax.random.key(seed), len(priors))
+    pairs = zip(priors.items(), keys, strict=True)
+    return {name: prior.distribution().sample(key, (COUNT,)) for (name, prior), key in pairs}

@@ -1,0 +1,50 @@
+"""Weights for a mixture of models, from their out-of-sample record."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from hedgemodels.errors import HedgeModelsError
+from hedgemodels.numerics import Floats
+
+
+def stacking(scores: Floats) -> Floats:
+    """Those that maximise the mixture's log score; `scores` is (steps, models)."""
+    density = np.exp(scores - scores.max(axis=1, keepdims=True))
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        # The floor keeps the logarithm finite at a corner, and is far below any optimum.
+        mixed = density @ weights + 1e-12
+        return -float(np.log(mixed).mean()), -(density / mixed[:, None]).mean(axis=0)
+
+    return _on_simplex(loss, scores.shape[1])
+
+
+def least_variance(errors: Floats) -> Floats:
+    """Those that minimise the variance of the blended hedge error; `errors` is (periods, models)."""
+    covariance = np.atleast_2d(np.cov(errors.T))
+    covariance /= covariance.diagonal().mean()
+    return _on_simplex(lambda w: (float(w @ covariance @ w), 2 * covariance @ w), errors.shape[1])
+
+
+def _on_simplex(loss: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
+    found = minimize(
+        loss,
+        np.full(size, 1 / size),
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, 1)] * size,
+        constraints={"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like},
+        options={"ftol": 1e-13, "maxiter": 1000},
+    )
+    weights: Floats = np.where(found.x > 1e-8, found.x, 0.0)
+    weights /= weights.sum()
+    # Both losses are convex, so this gap bounds how far the loss is above its minimum.
+    gradient = loss(weights)[1]
+    if not gradient @ weights - gradient.min() < 1e-4:
+        raise HedgeModelsError(
+            "The search for the models' weights did not converge. Leave out the model with the "
+            "worst score."
+        )
+    return weights

@@ -1,0 +1,236 @@
+"""A model fitted at each origin to earlier steps only, and its score on the next."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.special import logsumexp
+
+from hedgemodels import progress
+from hedgemodels.data import Prices, Steps
+from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.evaluation.settings import Walk
+from hedgemodels.inference.fit import Fit, estimate, with_draws
+from hedgemodels.inference.likelihood import Evidence, PaddedSteps, padded
+from hedgemodels.inference.mle import NoMaximumError
+from hedgemodels.inference.preparation import prepare, prepare_steps
+from hedgemodels.inference.running import RunningStatistics
+from hedgemodels.inference.settings import Inference
+from hedgemodels.models import Model, ModelSpec, Params
+from hedgemodels.numerics import Floats, in_threads, map_rows, take
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One model's way through the sample: a fit and a score for each origin."""
+
+    model: ModelSpec
+    fits: list[Fit]
+    scores: Floats
+    """The log predictive density of the step that follows."""
+    refits: int
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class WalkForward:
+    """Several models' tracks over the same origins."""
+
+    prices: Prices
+    walk: Walk
+    inference: Inference
+    origins: range
+    tracks: list[Track]
+
+    @property
+    def names(self) -> list[str]:
+        return [track.model.name for track in self.tracks]
+
+    @property
+    def scores(self) -> Floats:
+        """(origins, models)."""
+        return np.column_stack([track.scores for track in self.tracks])
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [notice for track in self.tracks for notice in track.notices]
+
+
+def split_keywords(keywords: Mapping[str, Any]) -> tuple[Walk, Inference]:
+    """The settings behind a public call's keywords."""
+    walk = {key: value for key, value in keywords.items() if key in Walk.model_fields}
+    rest = {key: value for key, value in keywords.items() if key not in walk}
+    return Walk.model_validate(walk), Inference.model_validate(rest)
+
+
+def listed(models: ModelSpec | Sequence[ModelSpec], prices: Prices) -> list[ModelSpec]:
+    """The models, once they are known to suit the prices and to have distinct names."""
+    found: list[Any] = list(models) if isinstance(models, list | tuple) else [models]
+    if not found:
+        raise HedgeModelsError("Give at least one model.")
+    for model in found:
+        prepare(model, prices)
+    for name, count in Counter(model.name for model in found).items():
+        if count > 1:
+            raise HedgeModelsError(f"{count} models are named {name!r}; give each its own `name`.")
+    return found
+
+
+def walk_forward(
+    models: Sequence[ModelSpec], prices: Prices, walk: Walk, inference: Inference
+) -> WalkForward:
+    origins = walk.origins(len(prices.steps.dt))
+    settings = inference.model_copy(update={"chains": 1, "draws": walk.draws})
+    tracks = [_Walker(model, prices, walk, settings, origins).track() for model in models]
+    return WalkForward(prices, walk, inference, origins, tracks)
+
+
+@dataclass(frozen=True, eq=False)
+class _Walker:
+    spec: ModelSpec
+    prices: Prices
+    walk: Walk
+    settings: Inference
+    origins: range
+
+    def track(self) -> Track:
+        label = f"Walking {self.spec.name} through {len(self.origins):,} origins"
+        with progress.task(label, total=len(self.origins)) as advance:
+            gaussian = self.spec.build().gaussian
+            refits, fits, scores = (self._exactly if gaussian else self._reweighting)(advance)
+        if not np.isfinite(scores).all():
+            date = self.prices.end_dates[self.origins[np.argmin(np.isfinite(scores))]].date()
+            raise HedgeModelsError(
+                f"The prices of {date} are impossible under {self.spec.name}, so it cannot be "
+                "scored. Check them, and the model's fixed values."
+            )
+        return Track(self.spec, fits, np.array(scores), len(refits), self._notices(refits))
+
+    def _exactly(self, advance: Any) -> tuple[list[Fit], list[Fit], list[float]]:
+        model, steps = self.spec.build(), self.prices.steps
+        assert model.gaussian is not None
+        running = RunningStatistics(model.gaussian, steps)
+
+        def stretch(origin: int) -> tuple[Fit, list[float]]:
+            fit = self._fit(origin, running.window(self.walk.first_step(origin), origin))
+            scores = []
+            for step in range(origin, min(origin + self.walk.refit, self.origins.stop)):
+                each = map_rows(_log_density, _rows(fit), model, take(steps, step), block=512)
+                scores.append(float(logsumexp(each)) - math.log(len(each)))
+                advance()
+            return fit, scores
+
+        found = in_threads(stretch, self.origins[:: self.walk.refit])
+        fits = [fit for fit, scores in found for _ in scores]
+        return [fit for fit, _ in found], fits, [score for _, scores in found for score in scores]
+
+    def _reweighting(self, advance: Any) -> tuple[list[Fit], list[Fit], list[float]]:
+        """Carry a posterior forward by importance sampling, and refit when that is unreliable.
+
+        Every window is a mask on the whole sample, so that all of them share one compilation.
+        """
+        model, whole, first_step = (
+            self.spec.build(),
+            padded(self.prices.steps),
+            self.walk.first_step,
+        )
+        index, rng = np.arange(len(whole.used)), np.random.default_rng(self.settings.seed)
+        refits: list[Fit] = []
+        fits: list[Fit] = []
+        scores: list[float] = []
+        while len(fits) < len(self.origins):
+            start = self.origins[len(fits)]
+            since = whole._replace(used=whole.used & (index >= first_step(start)))
+            fit = self._fit(start, since._replace(used=since.used & (index < start)))
+            refits.append(fit)
+            rows = _rows(fit)
+            beliefs, each = map_rows(_filter, rows, model, since, block=8)
+            for origin in range(start, self.origins.stop):
+                dropped = each[:, first_step(start) : first_step(origin)].sum(axis=1)
+                log_weight = each[:, start:origin].sum(axis=1) - dropped
+                log_weight -= logsumexp(log_weight)
+                if origin - start >= self.walk.refit and not _reliable(log_weight):
+                    break
+                count = self.settings.draws
+                picked = np.searchsorted(
+                    np.exp(log_weight).cumsum(), (np.arange(count) + 0.5) / count
+                )
+                draws = take(rows, picked)
+                if model.latent is not None:
+                    belief = take(beliefs, (picked, origin - 1))
+                    hidden = model.latent.reveal(belief, rng.standard_normal(count))
+                    draws |= dict(zip(model.hidden, map(np.asarray, hidden), strict=True))
+                fits.append(with_draws(fit, draws))
+                scores.append(float(logsumexp(log_weight + each[:, origin])))
+                advance()
+        return refits, fits, scores
+
+    def _fit(self, origin: int, evidence: Evidence) -> Fit:
+        steps = take(self.prices.steps, slice(self.walk.first_step(origin), origin))
+
+        def attempt(settings: Inference) -> Fit:
+            prepared = prepare_steps(self.spec, steps, evidence, settings.method == "nuts")
+            return replace(estimate(self.spec, self.prices, prepared, settings), _loadings={})
+
+        try:
+            try:
+                return attempt(self.settings)
+            except NoMaximumError:
+                return attempt(self.settings.model_copy(update={"method": "nuts"}))
+        except HedgeModelsError as error:
+            date = self.prices.start_dates[origin].date()
+            raise HedgeModelsError(
+                f"In the window of {len(steps.dt)} steps up to {date}: {error} A larger `initial` "
+                "or `window` may help."
+            ) from None
+
+    def _notices(self, refits: list[Fit]) -> tuple[Notice, ...]:
+        sampled = [fit.diagnostics for fit in refits if fit.diagnostics]
+        # One short chain is noisier than a full fit, so the limits are looser than a fit's.
+        poor = sum(d.r_hat > 1.05 or d.divergences > self.settings.draws / 50 for d in sampled)
+        of, notices = f"of {len(refits):,} windows", []
+        if sampled and self.settings.method == "mle":
+            message = (
+                f"{self.spec.name}: the likelihood had no maximum in {len(sampled):,} {of}, so "
+                "those used the posterior. A larger `initial` avoids this."
+            )
+            notices.append(Notice("window_without_maximum", message))
+        if poor > len(refits) / 20:
+            message = (
+                f"{self.spec.name}: the sampler did poorly in {poor:,} {of}, so its out-of-sample "
+                "figures are noisy. Raise `initial` or `draws`, or tighten the priors."
+            )
+            notices.append(Notice("window_sampling", message))
+        return tuple(notices)
+
+
+def _rows(fit: Fit) -> dict[str, Floats]:
+    """The posterior's draws, or the estimates as the only one."""
+    return {k: np.ravel(v) for k, v in (fit.draws if fit.diagnostics else fit.estimates).items()}
+
+
+def _log_density(params: Params, model: Model, step: Steps) -> jax.Array:
+    return model.log_density(params, (), step)[1]
+
+
+def _filter(params: Params, model: Model, steps: PaddedSteps) -> tuple[Any, jax.Array]:
+    return steps.run(model, params)
+
+
+def _reliable(log_weight: Floats) -> bool:
+    """The Pareto-k check of Vehtari, Simpson, Gelman, Yao and Gabry (2024), and a floor on ESS."""
+    from scipy.stats import genpareto
+
+    weight, count = np.sort(np.exp(log_weight)), len(log_weight)
+    if count == 1 or 1 / np.sum(weight**2) < count / 5:
+        return False
+    tail = weight[-math.ceil(min(count / 5, 3 * math.sqrt(count))) - 1 :]
+    excess = tail[tail > tail[0]] - tail[0]
+    if len(excess) < 5:
+        return True
+    shape = genpareto.fit(excess / excess.mean(), floc=0)[0]
+    return bool(shape < min(0.7, 1 - 1 / math.log10(count)))
