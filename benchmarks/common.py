@@ -2,6 +2,8 @@
 
 import os
 import platform
+import resource
+import sys
 import time
 
 import jax
@@ -22,6 +24,12 @@ def describe_machine():
         f"Python {platform.python_version()}, JAX {jax.__version__}, NumPyro "
         f"{numpyro.__version__}, {os.cpu_count()} cores, {platform.machine()}"
     )
+
+
+def peak_memory():
+    """Of this process, in MB."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def timed(function):

@@ -1,11 +1,9 @@
 """The path simulator against the same simulation in vectorised NumPy."""
 
-import resource
 import statistics
-import sys
 
 import numpy as np
-from common import describe_machine, timed
+from common import describe_machine, peak_memory, timed
 
 import hedgemodels as hm
 
@@ -56,9 +54,4 @@ for simulation in (with_hedgemodels, with_numpy):
         f"{simulation.__name__}: {seconds[simulation]:.2f} s; error {np.mean(errors):.4f}, "
         f"with a scatter of {np.std(errors, ddof=1):.4f} between seeds"
     )
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-    1 if sys.platform == "darwin" else 1024
-)
-print(
-    f"Ratio {seconds[with_numpy] / seconds[with_hedgemodels]:.2f}; peak memory {peak / 1e6:.0f} MB"
-)
+print(f"Ratio {seconds[with_numpy] / seconds[with_hedgemodels]:.2f}; peak {peak_memory():.0f} MB")

@@ -51,10 +51,8 @@ def _held(market: Futures, table: Quotes, rows: NDArray[np.intp]) -> Floats:
     and keeps it until the roll rule forces a change.
     """
     if market.listing is None:
-        return (
-            np.stack([table.values[rows[:, :-1], 0], table.values[rows[:, 1:], 0]])
-            * market.to_spot_unit
-        )
+        only: Floats = table.values[:, 0] * market.to_spot_unit
+        return np.stack([only[rows[:, :-1]], only[rows[:, 1:]]])
     front = market.listing.front_month(table.dates).astype(np.int64)
     nearest = market.listing.front_month(table.dates, market.roll_days).astype(np.int64)
 

@@ -45,7 +45,7 @@ def correlations(prices: Prices, fits: list[Fit]) -> Rows:
         some = np.unique(np.linspace(0, len(gain) - 1, _MOST_STARTS).astype(int))
         years = np.full(len(some), length * prices.period)
         for fit in fits:
-            drawn = replicate(fit, posterior_draws(fit), periods.first[some], years)
+            drawn = replicate(fit, posterior_draws(fit), periods.first[some], years, even=True)
             row[fit.name] = _correlation(drawn.spot / spot[some], drawn.futures / futures[some])
         rows[length] = row
     return rows
@@ -62,19 +62,21 @@ def residuals_and_predictive(fit: Fit) -> tuple[dict[str, float], Rows]:
 
     steps, level = fit.prices.steps, fit.inference.level
     everywhere = np.arange(len(steps.dt))
-    sources = {"posterior": replicate(fit, posterior_draws(fit), everywhere, steps.dt)}
-    if fit.priors:
-        sources["prior"] = replicate(fit, prior_draws(fit), everywhere, steps.dt)
+    sources = {"posterior": posterior_draws(fit)} | (
+        {"prior": prior_draws(fit)} if fit.priors else {}
+    )
+    predicted = replicate(fit, sources["posterior"], everywhere, steps.dt, even=True)
     seen = Changes(
         (steps.spot_end - steps.spot_start)[:, None],
         (steps.futures_end - steps.futures_start)[:, :1],
     )
-    futures, residual = _standardised(seen, sources["posterior"])
+    futures, residual = _standardised(seen, predicted)
     observed = {name: float(value[0]) for name, value in _statistics(futures, residual).items()}
 
     checks = {}
-    for source, drawn in sources.items():
-        for name, values in _statistics(*_standardised(drawn, sources["posterior"])).items():
+    for source, params in sources.items():
+        drawn = replicate(fit, params, everywhere, steps.dt, even=False)
+        for name, values in _statistics(*_standardised(drawn, predicted)).items():
             lower, upper = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
             checks[source, name] = {
                 "observed": observed[name],

@@ -37,16 +37,20 @@ def prior_draws(fit: Fit) -> dict[str, Floats]:
     return posterior_draws(fit) | {name: np.asarray(values) for name, values in drawn.items()}
 
 
-def replicate(fit: Fit, params: Params, rows: Any, years: Floats) -> Changes:
-    """Move on from the start of each of the steps `rows`, once for each set of parameters."""
+def replicate(fit: Fit, params: Params, rows: Any, years: Floats, *, even: bool) -> Changes:
+    """Move on from the start of each of the steps `rows`, once for each set of parameters.
+
+    `even` shocks are well spread and the same for every start, which suits moments. Otherwise
+    they are random, and each replicate is a sample that the model might have produced.
+    """
     model, steps = fit.model.build(), fit.prices.steps
     rng, count = np.random.default_rng(fit.inference.seed), len(years)
 
     def shocks(size: int) -> Floats:
-        # Each start sees the same well-spread shocks, so its own moments carry little noise,
-        # in its own order, so that a replicate's steps are independent.
-        order = rng.permuted(np.tile(np.arange(COUNT), (count, 1)), axis=1)
-        return np.take(sobol_normals(COUNT, size), order, axis=0)
+        if not even:
+            return rng.standard_normal((count, COUNT, size))
+        points = np.take(sobol_normals(COUNT, size), rng.permutation(COUNT), axis=0)
+        return np.broadcast_to(points, (count, COUNT, size))
 
     start = State(steps.spot_start[rows], steps.futures_start[rows])
     state = jax.tree.map(lambda x: np.repeat(x[:, None], COUNT, axis=1), start)

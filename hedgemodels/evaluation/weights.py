@@ -22,7 +22,7 @@ def stacking(scores: Floats) -> Floats:
 
 
 def least_variance(errors: Floats) -> Floats:
-    """Those that minimise the variance of the blended hedge error; `errors` is (periods, models)."""
+    """Those that minimise the variance of the blend of `errors`, (periods, models)."""
     covariance = np.atleast_2d(np.cov(errors.T))
     covariance /= covariance.diagonal().mean()
     return _on_simplex(lambda w: (float(w @ covariance @ w), 2 * covariance @ w), errors.shape[1])

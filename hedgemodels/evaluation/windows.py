@@ -153,7 +153,9 @@ class _Walker:
                 dropped = each[:, first_step(start) : first_step(origin)].sum(axis=1)
                 log_weight = each[:, start:origin].sum(axis=1) - dropped
                 log_weight -= logsumexp(log_weight)
-                if origin - start >= self.walk.refit and not _reliable(log_weight):
+                if origin - start >= self.walk.refit and not _reliable(
+                    log_weight, first_step(origin) > first_step(start)
+                ):
                     break
                 count = self.settings.draws
                 picked = np.searchsorted(
@@ -221,12 +223,13 @@ def _filter(params: Params, model: Model, steps: PaddedSteps) -> tuple[Any, jax.
     return steps.run(model, params)
 
 
-def _reliable(log_weight: Floats) -> bool:
+def _reliable(log_weight: Floats, widened: bool) -> bool:
     """The Pareto-k check of Vehtari, Simpson, Gelman, Yao and Gabry (2024), and a floor on ESS."""
     from scipy.stats import genpareto
 
     weight, count = np.sort(np.exp(log_weight)), len(log_weight)
-    if count == 1 or 1 / np.sum(weight**2) < count / 5:
+    # Dropping steps widens the posterior beyond its draws, so the floor is higher then.
+    if count == 1 or 1 / np.sum(weight**2) < count / (2 if widened else 5):
         return False
     tail = weight[-math.ceil(min(count / 5, 3 * math.sqrt(count))) - 1 :]
     excess = tail[tail > tail[0]] - tail[0]

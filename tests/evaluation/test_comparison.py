@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import optimize, stats
+
+import hedgemodels as hm
+from hedgemodels.evaluation.statistics import standard_error
+from hedgemodels.evaluation.weights import stacking
+from hedgemodels.inference import likelihood
+from hedgemodels.inference.running import RunningStatistics
+from tests.markets import KNOWN, known_prices, simulate
+
+NOISE = {"sigma_basis": 0.2, "sigma_futures": 0.2}
+CONJUGATE = {
+    "fixed": {**NOISE, "mu_futures": 0},
+    "priors": {"slope": {"dist": "normal", "loc": 1, "scale": 0.2}},
+}
+STEPWISE = replace(hm.A1(basis="iid").build(), gaussian=None)
+
+
+class Stepwise(hm.A1):
+    """With no sufficient statistics, so that it is carried forward by importance sampling."""
+
+    def build(self):
+        return STEPWISE
+
+
+@pytest.mark.parametrize("window", [None, 12])
+@pytest.mark.parametrize("kind", [hm.A1, Stepwise])
+def test_scores_are_the_conjugate_posterior_predictive_density(kind, window):
+    truth = {**NOISE, "slope": 1.1, "mu_futures": 0}
+    prices = hm.Prices(*simulate(hm.A1(basis="iid"), truth, 40))
+    spot, futures = prices.steps.spot_end, prices.steps.futures_end[:, 0]
+    expected = []
+    for step in range(5, 40):
+        past = slice(max(0, step - (window or step)), step)
+        precision = (1 + futures[past] @ futures[past]) / 0.2**2
+        slope = (1 + futures[past] @ spot[past]) / 0.2**2 / precision
+        median = prices.steps.futures_start[step, 0] * np.exp(-0.02 / 52)
+        expected.append(
+            stats.norm.logpdf(
+                spot[step], slope * futures[step], np.sqrt(0.04 + futures[step] ** 2 / precision)
+            )
+            + stats.lognorm.logpdf(futures[step], 0.2 / 52**0.5, scale=median)
+        )
+    found = hm.compare(
+        [kind(basis="iid", **CONJUGATE)], prices, initial=5, window=window, draws=1000
+    )
+    assert list(found.scores["a1"]) == pytest.approx(expected, abs=0.1)
+    assert found.models[0].log_score == pytest.approx(sum(expected), abs=0.3)
+    expected_refits = [35] if kind is hm.A1 else range(2, 15) if window else [1, 2]
+    assert found.models[0].refits in expected_refits
+
+
+@pytest.mark.parametrize("name", ["a1", "m2", "ou_cointegration"])
+def test_running_statistics_give_the_sum_over_any_window(name, float64):
+    spec, params = KNOWN[name]
+    spot, futures = simulate(spec, params, 200)
+    steps = hm.Prices(spot.drop(spot.index[[20, 90, 91]]), futures).steps
+    model = spec.build()
+    running = RunningStatistics(model.gaussian, steps)
+    each = np.asarray(jax.jit(lambda: likelihood.log_densities(model, params, steps))())
+    for first, stop in [(0, 3), (0, 197), (30, 60), (80, 150)]:
+        found = jax.jit(likelihood.log_likelihood)(model, params, running.window(first, stop))
+        assert found == pytest.approx(each[first:stop].sum(), rel=1e-9)
+
+
+def test_the_true_model_wins_and_aic_counts_its_parameters():
+    prices = known_prices("ou_cointegration", 600)
+    found = hm.compare([hm.TwoGBM(), hm.OUCointegration()], prices, method="mle", refit=20)
+    best, other = found.models
+    assert (best.name, best.refits, len(found.scores)) == ("ou_cointegration", 20, 400)
+    assert other.difference == pytest.approx(other.log_score - best.log_score)
+    assert other.difference < -2 * other.difference_se
+    assert best.weight > 0.8
+    assert not found.warnings
+    maximum = hm.fit(hm.OUCointegration(), prices, method="mle").log_likelihood
+    assert (best.aic, best.bic) == pytest.approx((12 - 2 * maximum, 6 * np.log(600) - 2 * maximum))
+
+
+def test_it_says_when_models_cannot_be_told_apart():
+    models = [hm.TwoGBM(), hm.TwoGBM(name="twin")]
+    found = hm.compare(models, known_prices("two_gbm", 60), method="mle")
+    assert [notice.code for notice in found.warnings] == ["models_indistinguishable"]
+    assert found.weights == pytest.approx({"two_gbm": 0.5, "twin": 0.5})
+    assert "best" in repr(found)
+
+
+def test_stacking_maximises_the_mixtures_score():
+    x = np.random.default_rng(0).standard_t(3, 300)
+    density = np.column_stack([stats.norm.pdf(x), stats.norm.pdf(x, 0, 4), stats.norm.pdf(x, 30)])
+    narrow = optimize.minimize_scalar(
+        lambda w: -np.log(density @ [w, 1 - w, 0]).sum(), bounds=(0, 1), options={"xatol": 1e-9}
+    ).x
+    assert stacking(np.log(density)) == pytest.approx([narrow, 1 - narrow, 0], abs=1e-5)
+
+
+def test_standard_errors_allow_for_autocorrelation():
+    """Sums of three shocks: the mean's error is √3 times what independence would give."""
+    series = np.convolve(np.random.default_rng(0).standard_normal(20_000), np.ones(3), "valid")
+    independent = sm.OLS(series, np.ones(len(series))).fit().bse[0]
+    assert standard_error(series) == pytest.approx(np.sqrt(3) * independent, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("models", "keywords", "message"),
+    [
+        ([hm.TwoGBM(), hm.TwoGBM()], {}, "2 models are named"),
+        ([], {}, "at least one"),
+        ([hm.TwoGBM()], {"initial": 55}, "lower `initial`"),
+        ([hm.TwoGBM()], {"initial": 4}, "In the window of 4 steps up to 2000-02-04"),
+    ],
+)
+def test_a_comparison_that_cannot_be_made_is_refused(models, keywords, message):
+    with pytest.raises(hm.HedgeModelsError, match=message):
+        hm.compare(models, known_prices("two_gbm", 60), method="mle", **keywords)
+
+
+@pytest.mark.slow
+def test_a_model_with_a_filter_is_scored_like_its_constant_variance_limit():
+    calm = {"eta": 0, "variance_reversion": 2, "sigma_variance": 0, "rho_variance": 0}
+    models = [hm.HestonSpread(fixed=calm), hm.OUCointegration()]
+    prices, exposure = (
+        known_prices("ou_cointegration", 140),
+        hm.Exposure(side="buy", quantity=1, horizon="2W"),
+    )
+    heston, ou = hm.compare(models, prices, initial=110).scores.T.to_numpy()
+    assert heston == pytest.approx(ou, abs=0.15)
+    ratios = hm.backtest(models, prices, exposure, initial=110).ratios
+    assert list(ratios.heston_spread) == pytest.approx(list(ratios.ou_cointegration), abs=0.03)
