@@ -15,7 +15,6 @@ from hedgemodels.hedging.scenarios import Moments, regress
 from hedgemodels.hedging.shocks import Rule, end_states
 from hedgemodels.hedging.terms import Draw, Terms
 from hedgemodels.models import State
-from hedgemodels.models.terminal import LogNormal
 from hedgemodels.numerics import exprel
 
 
@@ -50,10 +49,10 @@ def moments(draw: Draw, terms: Terms, rule: Rule) -> Moments:
 
 
 def _local(draw: Draw, terms: Terms, rule: Rule) -> Local:
-    if terms.interval is None or not terms.model.exact:
+    if terms.interval is None:
         return _instant(draw, terms)
-    if terms.model.log_spread is not None:
-        return _lognormal_step(draw, terms)
+    if terms.model.step is not None:
+        return _closed_step(draw, terms)
     return _any_step(draw, terms, rule)
 
 
@@ -85,21 +84,17 @@ def _instant(draw: Draw, terms: Terms) -> Local:
     return Local(between, of_gains)
 
 
-def _lognormal_step(draw: Draw, terms: Terms) -> Local:
-    """Weighting by the next futures price only shifts log P_T, by its covariance with log F."""
-    assert terms.model.log_spread is not None
-    dt, later = terms.interval, terms.horizon - terms.interval
-    law, futures = terms.model.log_spread(terms.martingale(draw)), draw.state.futures
-    drift = 0.0 if terms.trend is None else terms.trend[0]
-    # How far log P_T moves with this step's log change in F.
-    carried = 1 - law.shared / law.sigma * law.step_memory(later, dt)
-    forward, sd, _ = law.terminal(draw.state, terms.horizon)
-    plain, tilted = (
-        terms.payoff.value(LogNormal(forward * jnp.exp(carried * mean * dt), sd))
-        for mean in (drift, drift + law.sigma**2)
+def _closed_step(draw: Draw, terms: Terms) -> Local:
+    assert terms.model.step is not None
+    dt, growth = terms.interval, _compounding(terms)
+    step = terms.model.step(
+        terms.pinned(draw, dt), terms.martingale(draw), draw.state, dt, terms.horizon
     )
-    gain = futures * jnp.exp(drift * dt) * _compounding(terms)
-    return Local(gain * (tilted - plain), jnp.outer(gain, gain) * jnp.expm1(law.sigma**2 * dt))
+    between, of_gain = (
+        growth * step.covariance(terms.payoff.value),
+        growth**2 * step.futures_variance,
+    )
+    return Local(between[None], of_gain[None, None])
 
 
 def _any_step(draw: Draw, terms: Terms, rule: Rule) -> Local:

@@ -17,7 +17,7 @@ from hedgemodels.hedging.predictive import Predictive, Weights, mixture
 from hedgemodels.hedging.result import Hedge, position
 from hedgemodels.hedging.risk import risks
 from hedgemodels.inference.fit import Fit
-from hedgemodels.numerics import in_float64
+from hedgemodels.numerics import Floats, in_float64
 
 
 @in_float64
@@ -48,8 +48,7 @@ def decide(predictive: Predictive) -> Hedge:
     """`hedge`, once its arguments are checked."""
     first, weights = predictive.first, predictive.weights
     market, exposure, trading = first.market, first.exposure, first.trading
-    mean, covariance = predictive.static_moments
-    if not covariance[0, 0] > 1e-24 * market.spot**2:
+    if not predictive.static_moments.covariance[0, 0] > 1e-24 * market.spot**2:
         raise HedgeModelsError(
             f"Under {predictive.name} the exposure has no risk at this horizon, so there is "
             "nothing to hedge. Check the fixed values and the payoff's strike."
@@ -59,12 +58,8 @@ def decide(predictive: Predictive) -> Hedge:
     lower, upper = predictive.band([outlook.ratio_draws for outlook in predictive.outlooks])
 
     left = [risks([predictive], world)[0] for world in predictive.outlooks]
-    hedged_means = np.array([risk.mean for risk in left])
-    payoffs = np.array(
-        [outlook.static_moments.mean[:, 0].mean() for outlook in predictive.outlooks]
-    )
-    variance = weights @ ([r.variance for r in left] + (hedged_means - weights @ hedged_means) ** 2)
-    unhedged = weights @ ([r.unhedged_variance for r in left] + (payoffs - mean[0]) ** 2)
+    _, variance = _mixed(weights, [(risk.mean, risk.variance) for risk in left])
+    expected, unhedged = _mixed(weights, [(r.unhedged_mean, r.unhedged_variance) for r in left])
     variance_se = float(weights @ [risk.variance_se for risk in left])
     error_draws = [risk.error_draws() for risk in left if risk.error_draws]
     error_band: list[float | None] = [None, None]
@@ -86,7 +81,7 @@ def decide(predictive: Predictive) -> Hedge:
         if variance_se
         else None,
         unhedged_std=exposure.quantity * math.sqrt(unhedged),
-        value=exposure.quantity * float(mean[0]) * math.exp(-trading.rate * market.years),
+        value=exposure.quantity * expected * math.exp(-trading.rate * market.years),
         floor_probability=predictive.floor_probability(),
         rebalance=left[0].rebalance,
         level=first.fit.inference.level,
@@ -99,6 +94,13 @@ def decide(predictive: Predictive) -> Hedge:
             *(notice for risk in left for notice in risk.notices),
         ),
     )
+
+
+def _mixed(weights: Floats, parts: list[tuple[float, float]]) -> tuple[float, float]:
+    """A mixture's mean and variance, from those of its parts."""
+    means, variances = np.transpose(parts)
+    mean = float(weights @ means)
+    return mean, float(weights @ (variances + (means - mean) ** 2))
 
 
 def _quotes(predictive: Predictive) -> Sequence[FuturesQuote]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
@@ -16,6 +17,7 @@ from hedgemodels.hedging import dynamic, static
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.optimum import Law, optima
+from hedgemodels.hedging.payoffs import Linear
 from hedgemodels.hedging.scenarios import Moments, Scenarios
 from hedgemodels.hedging.shocks import CUT, Rule
 from hedgemodels.hedging.terms import Draw, Option, Terms
@@ -86,23 +88,24 @@ class Outlook:
 
     @functools.cached_property
     def _usable(self) -> tuple[Draw, tuple[Notice, ...]]:
-        """The draws in which some drift gives the futures the price expected of them."""
+        """The draws that give a law with a finite variance at the horizon."""
         draws = self.facing(self.fit.draws if self.fit.diagnostics else self.fit.estimates)
-        if self.model.steady_drift:
+        if not self.model.undefined_when:
             return draws, ()
-        pinned = map_rows(_pinned, draws, self.terms).values()
-        usable = np.isfinite(list(pinned)).all(axis=0)
-        cause = (
-            f"{self.fit.name}: in {np.sum(~usable):,} of {usable.size:,} draws no positive spot "
-            "price gives the futures their expected price at the horizon"
+        plain = self.terms._replace(payoff=Linear(), interval=None, option=None)
+        usable = map_rows(_has_variance, draws, plain)
+        if self.rebalance is not None:
+            usable &= map_rows(_has_martingale_measure, draws, plain)
+        share = (
+            f"{np.sum(~usable):,} of its {usable.size:,} draws"
+            if usable.size > 1
+            else "these values"
         )
+        cause = f"{self.fit.name} has no finite law at this horizon for {share}"
         if np.mean(~usable) > _MOST_DROPPED:
-            raise HedgeModelsError(
-                f"{cause}. An `intercept` near the futures price does that: remove it or give it a "
-                "tighter prior, and check today's prices and their units."
-            )
-        notice = Notice("draws_dropped", f"{cause}. The hedge leaves those draws out.")
-        return take(draws, usable), () if usable.all() else (notice,)
+            raise HedgeModelsError(f"{cause}. {self.model.undefined_when}")
+        message = f"{cause}, which the hedge leaves out. {self.model.undefined_when}"
+        return take(draws, usable), () if usable.all() else (Notice("draws_dropped", message),)
 
     @functools.cached_property
     def static_moments(self) -> Moments:
@@ -163,9 +166,8 @@ class Outlook:
         if not all(np.isfinite(array).all() for array in jax.tree.leaves(found)):
             raise HedgeModelsError(
                 f"{self.fit.name} has no finite law at this horizon for some of its parameter "
-                "values: a volatility is enormous, or today's prices or the view are so far from "
-                "the model that no drift gives the futures price expected. Check today's prices "
-                "and their units, shorten the horizon, or tighten the priors."
+                "values, because a volatility is enormous. Check the values and their units, "
+                "shorten the horizon, or tighten the priors."
             )
         return found
 
@@ -224,8 +226,12 @@ class Outlook:
         return Option(1.0 if wanted.kind == "call" else -1.0, strike, expiry)
 
 
-def _pinned(draw: Draw, terms: Terms) -> Params:
-    return terms.pinned(draw, terms.horizon)
+def _has_variance(draw: Draw, terms: Terms) -> jax.Array:
+    return jnp.isfinite(static.moments(draw, terms, Rule(nodes=2)).covariance).all()
+
+
+def _has_martingale_measure(draw: Draw, terms: Terms) -> jax.Array:
+    return jnp.isfinite(jnp.array(list(terms.martingale(draw).values()))).all()
 
 
 def thin(rows: T, count: int) -> T:

@@ -12,7 +12,7 @@ from hedgemodels.data import Frequency
 from hedgemodels.errors import Notice
 from hedgemodels.hedging import continuous
 from hedgemodels.hedging.outlook import Outlook, Rebalance
-from hedgemodels.hedging.paths import Belief, run_paths
+from hedgemodels.hedging.paths import Belief, Paths, run_paths
 from hedgemodels.hedging.predictive import Predictive
 from hedgemodels.hedging.scenarios import Moments
 from hedgemodels.hedging.terms import Draw, Terms
@@ -24,6 +24,7 @@ class Risk(NamedTuple):
 
     mean: float
     variance: float
+    unhedged_mean: float
     unhedged_variance: float
     rebalance: Rebalance
     """The rebalancing that the figures are for."""
@@ -93,7 +94,7 @@ def _exact(hedger: Predictive, world: Outlook) -> Risk | None:
     # Not knowing which draw is true adds the scatter of their means.
     variance = float(own.mean() + means.var())
     draws = functools.partial(world.across, errors)
-    return Risk(float(means.mean()), variance, _unhedged(world.static_moments), every, 0.0, draws)
+    return Risk(float(means.mean()), variance, *_unhedged(world.static_moments), every, 0.0, draws)
 
 
 def _continuous(draw: Draw, terms: Terms, beliefs: Sequence[Belief]) -> jax.Array:
@@ -114,9 +115,7 @@ def _simulated(hedgers: Sequence[Predictive], world: Outlook, every: Frequency) 
     paths = min(capacity(effort // steps, least=2**12), 2**17)
     strategies = [hedger.strategy() for hedger in hedgers]
     found = run_paths(world.terms, world.draws, strategies, steps, paths, world.fit.inference.seed)
-    unhedged = _unhedged(world.static_moments)
-    if not world.model.steady_drift and steps > 1:
-        unhedged = float(found.payoff.var())
+    unhedged = unhedged_moments(world, world.static_moments, found, steps)
     results = []
     for hedger, gain, share in zip(hedgers, found.gains, found.held_over, strict=True):
         error = found.payoff - gain
@@ -124,9 +123,21 @@ def _simulated(hedgers: Sequence[Predictive], world: Outlook, every: Frequency) 
         mean, variance = float(error.mean()), float(squares.mean())
         se = float(squares.std() / math.sqrt(len(squares)))
         notices = held_over_notices(hedger, world, share)
-        results.append(Risk(mean, variance, unhedged, every, se, notices=notices))
+        results.append(Risk(mean, variance, *unhedged, every, se, notices=notices))
     return results
 
 
-def _unhedged(moments: Moments) -> float:
-    return float(moments.covariance[:, 0, 0].mean() + moments.mean[:, 0].var())
+def unhedged_moments(
+    world: Outlook, exact: Moments, paths: Paths, pins: int
+) -> tuple[float, float]:
+    """The payoff's mean and variance in a world whose drift was pinned so many times."""
+    if world.model.steady_drift or pins == 1:
+        return _unhedged(exact)
+    # The gain on unbiased futures has no mean, so taking it off only removes noise.
+    steadied = paths.payoff - paths.gains[0] if world.trading.view is None else paths.payoff
+    return float(steadied.mean()), float(paths.payoff.var())
+
+
+def _unhedged(moments: Moments) -> tuple[float, float]:
+    means = moments.mean[:, 0]
+    return float(means.mean()), float(moments.covariance[:, 0, 0].mean() + means.var())

@@ -14,7 +14,7 @@ from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.paths import Strategy, run_paths
 from hedgemodels.hedging.predictive import Weights, mixture
-from hedgemodels.hedging.risk import frequency, held_over_notices
+from hedgemodels.hedging.risk import frequency, held_over_notices, unhedged_moments
 from hedgemodels.inference.fit import Fit
 from hedgemodels.numerics import Floats, in_float64
 from hedgemodels.printable import Printable
@@ -121,8 +121,15 @@ def simulate(
         steps = truth.steps("daily") if plan.rate or not truth.model.exact else 1
     draws = truth.draws if posterior else truth.facing(truth.fit.estimates)
     found = run_paths(truth.terms, draws, [strategy], steps, options.paths, options.seed)
-    surprise = found.payoff - truth.static_moments_of(draws).mean[:, 0].mean()
-    notices = (*truth.market.notices, *held_over_notices(hedger, truth, found.held_over[0]))
+    pins = steps if strategy.beliefs else 1
+    surprise = (
+        found.payoff - unhedged_moments(truth, truth.static_moments_of(draws), found, pins)[0]
+    )
+    notices = (
+        *truth.market.notices,
+        *truth.notices,
+        *held_over_notices(hedger, truth, found.held_over[0]),
+    )
     announce(notices)
     return Simulation(
         errors=exposure.signed_quantity * (surprise - found.gains[0]).ravel(),

@@ -40,8 +40,14 @@ def moments(draw: Draw, terms: Terms, rule: Rule) -> Moments:
         return Moments(
             mean.at[1].add(-state.futures[0]) * scale, covariance * jnp.outer(scale, scale)
         )
-    found = scenarios(draw, terms, rule).moments()
-    if model.exact or model.terminal is None:
-        return found
-    value = terms.payoff.value(model.terminal(terms.pinned(draw, horizon), state, horizon))
-    return found._replace(mean=found.mean.at[0].set(value))
+    if model.exact or model.step is None:
+        return scenarios(draw, terms, rule).moments()
+    # Simulated paths would miss the tails, where an option far from the money has all its risk.
+    params, payoff, growth = terms.pinned(draw, horizon), terms.payoff, exprel(terms.rate * horizon)
+    step = model.step(params, params, state, horizon, horizon)
+    value, between = payoff.value(step.plain), growth * step.covariance(payoff.value)
+    variance = step.plain.expect(lambda spot: (payoff.at(spot) - value) ** 2, payoff.kinks(), 2)
+    return Moments(
+        jnp.array([value, growth * (step.futures_mean - state.futures[0])]),
+        jnp.array([[variance, between], [between, growth**2 * step.futures_variance]]),
+    )

@@ -166,6 +166,12 @@ class _Basis:
         }
 
 
+_UNDEFINED = (
+    "No positive spot price then gives the futures their expected price. An `intercept` near the "
+    "futures price does that: remove it or tighten its prior, and check today's prices and units."
+)
+
+
 @functools.cache
 def _record(member: _Basis) -> Model:
     gaussian = Gaussian(member.features, member.log_jacobian, member.residuals)
@@ -176,6 +182,7 @@ def _record(member: _Basis) -> Model:
         advance=member.advance,
         pin=member.pin,
         steady_drift=member.leader == "futures",
+        undefined_when=_UNDEFINED if member.leader == "spot" else "",
         derived=half_life,
         gaussian=gaussian,
         terminal=member.terminal,

@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 
 from hedgemodels.models.state import State
-from hedgemodels.models.terminal import LogNormal
+from hedgemodels.models.terminal import LogNormal, Step
 from hedgemodels.numerics import exprel
 
 
@@ -32,10 +32,6 @@ class LogSpread(NamedTuple):
     def memory(self, t: Any) -> jax.Array:
         """exp(−kappa t): how much of today's spread is left after t years."""
         return jnp.exp(-self.kappa * t)
-
-    def step_memory(self, later: Any, dt: Any) -> jax.Array:
-        """Its average over a step of length dt that ends `later` years before the horizon."""
-        return self.memory(later) * exprel(-self.kappa * dt)
 
     def means(self, futures: Any, spread: Any, t: Any) -> tuple[jax.Array, jax.Array]:
         """E[log F_t] and E[S_t]."""
@@ -76,6 +72,21 @@ class LogSpread(NamedTuple):
         # Rounding can leave a variance of zero just under it.
         return LogNormal(forward, jnp.sqrt(jnp.abs(self.variance(1, 1, t))))
 
+    def step(self, drift: Any, state: State, dt: Any, horizon: Any) -> Step:
+        """With futures that have no drift but `drift` over the next dt.
+
+        Both that drift and weighting by the next futures price only shift log P at the horizon.
+        """
+        left = self.memory(horizon - dt) * exprel(-self.kappa * dt)
+        carried = (1 - self.shared / self.sigma * left) * dt
+        forward, sd, _ = self.terminal(state, horizon)
+        plain, tilted = (
+            LogNormal(forward * jnp.exp(carried * mean), sd)
+            for mean in (drift, drift + self.sigma**2)
+        )
+        futures = state.futures[0] * jnp.exp(drift * dt)
+        return Step(plain, tilted, futures, futures**2 * jnp.expm1(self.sigma**2 * dt))
+
     def diffusion(self, state: State) -> list[State]:
         """The loadings of the spot and the futures on W and on W⊥."""
         return [
@@ -89,5 +100,6 @@ def closed_forms(log_spread: Callable[[Any], LogSpread]) -> dict[str, Any]:
     return {
         "log_spread": log_spread,
         "terminal": lambda params, state, horizon: log_spread(params).terminal(state, horizon),
+        "step": lambda first, later, *rest: log_spread(later).step(log_spread(first).mu, *rest),
         "diffusion": lambda params, state: log_spread(params).diffusion(state),
     }

@@ -11,7 +11,7 @@ from hedgemodels.data import Steps
 from hedgemodels.models.lognormal import LogSpread
 from hedgemodels.models.priors import Prior
 from hedgemodels.models.state import State
-from hedgemodels.models.terminal import Terminal
+from hedgemodels.models.terminal import Step, Terminal
 from hedgemodels.numerics import Scalar
 
 Params = Mapping[str, Any]
@@ -118,6 +118,8 @@ class Model:
     """In years: how far one call of `advance` is accurate."""
     steady_drift: bool = True
     """False if the drift that `pin` gives depends on the state."""
+    undefined_when: str = ""
+    """For messages: when some parameters give no law or no variance at a horizon, and the remedy."""
     latent: Latent | None = None
     minimal: Callable[[Params], Params] | None = None
     """Pinned params → those of the minimal martingale measure. By default, pinned with no view."""
@@ -132,6 +134,8 @@ class Model:
     """The model as a jointly lognormal diffusion, which has closed-form hedges."""
     terminal: Callable[[Params, State, Any], Terminal] | None = None
     """(params, state, horizon) → the law of the spot there."""
+    step: Callable[[Params, Params, State, Any, Any], Step] | None = None
+    """(params for the next dt, params from then on, state, dt, horizon) → what a hedge needs."""
     moment: Callable[[Params, State, Any, Any, Any], jax.Array] | None = None
     """(params, state, a, b, horizon) → E[F^(a − b) P^b] there, for arrays a and b."""
 

@@ -26,8 +26,24 @@ class Terminal(Protocol):
     def call(self, strike: Any) -> Any:
         """E[max(P − strike, 0)]."""
 
-    def expect(self, function: Callable[[Any], Any], kinks: jax.Array) -> Any:
-        """E[function(P)], for a function that is smooth except at the prices `kinks`."""
+    def expect(self, function: Callable[[Any], Any], kinks: jax.Array, growth: int = 1) -> Any:
+        """E[function(P)], for a function that is smooth except at the prices `kinks`.
+
+        It may grow as fast as P to the power `growth`.
+        """
+
+
+class Step(NamedTuple):
+    """The spot's law at the horizon, and the same weighted by the futures price after one step."""
+
+    plain: Terminal
+    tilted: Terminal
+    futures_mean: Any
+    futures_variance: Any
+
+    def covariance(self, value: Callable[[Terminal], Any]) -> Any:
+        """Of that futures price with a payoff, given the payoff's `value` under a law."""
+        return self.futures_mean * (value(self.tilted) - value(self.plain))
 
 
 class Normal(NamedTuple):
@@ -43,7 +59,7 @@ class Normal(NamedTuple):
         d = (self.centre - strike) / (self.sd + _TINY)
         return (self.centre - strike) * ndtr(d) + self.sd * pdf(d)
 
-    def expect(self, function: Callable[[Any], Any], kinks: jax.Array) -> Any:
+    def expect(self, function: Callable[[Any], Any], kinks: jax.Array, growth: int = 1) -> Any:
         z, weight = split_rule((kinks - self.centre) / (self.sd + _TINY), REACH, _NODES)
         return jnp.sum(weight * function(self.centre + self.sd * z))
 
@@ -64,7 +80,7 @@ class LogNormal(NamedTuple):
         above = ndtr(sign * (self.sd - at_strike))
         return self.forward * above - (strike - self.shift) * ndtr(-sign * at_strike)
 
-    def expect(self, function: Callable[[Any], Any], kinks: jax.Array) -> Any:
+    def expect(self, function: Callable[[Any], Any], kinks: jax.Array, growth: int = 1) -> Any:
         z, weight = split_rule(self._shock_at(kinks), REACH, _NODES)
         spot = self.shift + self.forward * jnp.exp(self.sd * (z - self.sd / 2))
         return jnp.sum(weight * function(spot))
@@ -90,6 +106,6 @@ class Mixture(NamedTuple):
     def call(self, strike: Any) -> Any:
         return jnp.sum(self.weight * self.parts.call(strike))
 
-    def expect(self, function: Callable[[Any], Any], kinks: jax.Array) -> Any:
+    def expect(self, function: Callable[[Any], Any], kinks: jax.Array, growth: int = 1) -> Any:
         parts = LogNormal(*jnp.broadcast_arrays(*self.parts))
         return jnp.sum(self.weight * jax.vmap(lambda part: part.expect(function, kinks))(parts))

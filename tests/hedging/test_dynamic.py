@@ -22,7 +22,9 @@ class Plain(hm.OUCointegration):
         return PLAIN
 
 
-PLAIN = replace(hm.OUCointegration().build(), log_spread=None, terminal=None, diffusion=None)
+PLAIN = replace(
+    hm.OUCointegration().build(), log_spread=None, terminal=None, diffusion=None, step=None
+)
 
 
 @pytest.mark.parametrize(
@@ -63,6 +65,16 @@ def test_under_a2_with_an_iid_basis_only_the_last_step_is_underhedged():
     assert hm.hedge(fit, month, **MONTHLY).ratio == pytest.approx(
         variance / (variance + 0.01) / 0.9
     )
+
+
+def test_repinning_moves_the_expected_payoff_and_the_simulation_follows():
+    fit = what_if(hm.M2(fixed=KNOWN["m2"][1]))
+    simulation, hedge = (
+        hm.simulate(fit, QUARTER, paths=20_000, **MONTHLY),
+        hm.hedge(fit, QUARTER, **MONTHLY),
+    )
+    assert simulation.errors.mean() == pytest.approx(0, abs=1e-12)
+    assert hedge.value < 0.999 * hm.hedge(fit, QUARTER).value
 
 
 def test_rebalancing_defaults_to_the_samples_frequency():

@@ -139,7 +139,7 @@ def test_a_few_impossible_draws_are_left_out_and_counted():
     model = hm.A2(basis="iid", intercept=True, fixed=fixed, priors={"intercept": prior})
     fit = what_if(model)
     (notice,) = hm.hedge(fit, SELL).warnings
-    assert f"in {np.sum(fit.draws['intercept'] >= 2)} of 4,000 draws" in notice.message
+    assert f"for {np.sum(fit.draws['intercept'] >= 2)} of its 4,000 draws" in notice.message
 
 
 def test_prices_that_leave_no_unbiased_law_are_refused():

@@ -7,6 +7,8 @@ import pytest
 from scipy import integrate
 
 import hedgemodels as hm
+from hedgemodels.hedging.exposure import Trading
+from hedgemodels.hedging.predictive import mixture
 from hedgemodels.models import State
 from hedgemodels.models.heston import transform
 from tests.markets import HESTON, KNOWN, known_prices, what_if
@@ -118,12 +120,49 @@ def test_hedges_reduce_to_ou_cointegration(noise, payoff, strategy):
         hm.hedge(calm, exposure, strategy=strategy),
         hm.hedge(ou, exposure, strategy=strategy),
     )
-    # A static hedge of an option rests on quasi-random paths.
-    accuracy = 5e-3 if (strategy, exposure.payoff.kind) == ("static", "put") else 1e-5
-    assert found.value == pytest.approx(exact.value, rel=1e-5)
-    assert found.ratio == pytest.approx(exact.ratio, rel=accuracy)
+    assert (found.value, found.ratio) == pytest.approx((exact.value, exact.ratio), rel=1e-5)
     error = hm.hedge(ou, exposure, **trading).error_std
-    assert found.error_std == pytest.approx(error, rel=accuracy, abs=5 * (found.error_se or 0))
+    assert found.error_std == pytest.approx(error, rel=2e-4, abs=5 * (found.error_se or 0))
+
+
+def test_one_step_positions_reduce_to_ou_cointegration(float64):
+    exposure = hm.Exposure(side="buy", quantity=1, horizon="3M")
+    trading = Trading(strategy="dynamic", rebalance="monthly", view=72, rate=0.03)
+    heston, ou = (
+        mixture(what_if(model, 81.3, 70.0), exposure, None, trading).ratio
+        for model in (hm.HestonSpread(fixed=CALM), hm.OUCointegration(fixed=OU))
+    )
+    assert heston == pytest.approx(ou, rel=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("horizon", [1, 5])
+def test_the_price_as_a_function_has_the_linear_hedge_when_tails_are_heavy(horizon):
+    wild = {"sigma_variance": 2.5, "variance_reversion": 9.0, "rho_variance": 0.0}
+    fit = what_if(hm.HestonSpread(fixed=PARAMS | wild), 81.3, 70.0)
+    linear, function = (
+        hm.hedge(fit, hm.Exposure(side="buy", quantity=1, horizon=horizon, payoff=payoff))
+        for payoff in ("linear", lambda price: price)
+    )
+    assert function.ratio == pytest.approx(linear.ratio, rel=2e-4)
+    assert function.error_std == pytest.approx(linear.error_std, rel=2e-3)
+
+
+@pytest.mark.slow
+def test_the_risk_of_an_option_far_from_the_money_agrees_with_the_simulator():
+    fit = what_if(hm.HestonSpread(fixed=PARAMS), 81.3, 70.0)
+    put = hm.Exposure(side="buy", quantity=1, horizon="3M", payoff={"kind": "put", "strike": 40})
+    found = hm.simulate(fit, put, paths=1_000_000).summary().loc["std"]
+    assert hm.hedge(fit, put).error_std == pytest.approx(found.hedged, abs=3.5 * found.hedged_se)
+
+
+def test_a_view_that_leaves_no_martingale_measure_is_refused_by_name():
+    fit, month = (
+        what_if(hm.HestonSpread(fixed=PARAMS), 81.3, 70.0),
+        hm.Exposure(side="buy", quantity=1, horizon="1M"),
+    )
+    with pytest.raises(hm.HedgeModelsError, match="no minimal martingale measure"):
+        hm.hedge(fit, month, strategy="dynamic", view=65)
 
 
 @pytest.mark.parametrize("changes", [{}, {"sigma_variance": 2.5, "variance_reversion": 9.0}])

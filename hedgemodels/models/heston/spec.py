@@ -79,6 +79,12 @@ def _minimal(params: Params) -> Params:
     return {**changed, "mu_futures": jnp.where(valid, 0.0, jnp.nan)}
 
 
+_UNDEFINED = (
+    "A price's variance is infinite at long horizons when sigma_variance is large: shorten the "
+    "horizon, or tighten its prior. A dynamic hedge also needs a `view` whose annual drift mu keeps "
+    "mu·rho_variance·sigma_variance below variance_reversion·mean_variance, or there is no minimal "
+    "martingale measure: move the view nearer to today's price."
+)
 _MODEL = Model(
     parameters=_PARAMETERS,
     guess=_guess,
@@ -96,6 +102,8 @@ _MODEL = Model(
     minimal=_minimal,
     terminal=transform.Fourier,
     diffusion=_diffusion,
+    step=transform.step,
+    undefined_when=_UNDEFINED,
     moment=transform.moment,
     derived=half_life,
 )

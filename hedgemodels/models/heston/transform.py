@@ -19,7 +19,7 @@ import numpy as np
 from hedgemodels.models.heston.coefficients import Coefficients, coefficients
 from hedgemodels.models.record import Params
 from hedgemodels.models.state import State
-from hedgemodels.models.terminal import LogNormal
+from hedgemodels.models.terminal import LogNormal, Step
 from hedgemodels.numerics import exprel
 
 _PIECES = 24
@@ -29,16 +29,17 @@ _FREQUENCIES = np.pi / _WINDOW * (np.arange(256) + 0.5)
 _CELLS = 1024
 
 
-def log_moment(c: Coefficients, state: State, a: Any, b: Any, horizon: Any) -> jax.Array:
-    """log E[F_T^a exp(−b S_T)] for complex arrays a and b of one shape."""
-    return _at(c, state, a, b, horizon, _exponents(c, a, b, horizon))
-
-
 def moment(params: Params, state: State, a: Any, b: Any, horizon: Any) -> jax.Array:
-    """For real a and b. Where the moment does not exist, it is infinite."""
-    found = log_moment(coefficients(params), state, a + 0j, b + 0j, horizon)
+    """For real arrays a and b. Where the moment does not exist, it is infinite."""
+    found = _log_moment(coefficients(params), state, a + 0j, b + 0j, 0j * a, horizon)
     # A solution that has passed through a pole comes back on another branch of the logarithm.
     return jnp.where(jnp.abs(found.imag) < 1e-9, jnp.exp(found.real), jnp.inf)
+
+
+def step(first: Params, later: Params, state: State, dt: Any, horizon: Any) -> Step:
+    mean, square = moment(first, state, np.array([1.0, 2.0]), np.zeros(2), dt)
+    plain, tilted = (Fourier(later, state, horizon, (first, dt, tilt)) for tilt in (0.0, 1.0))
+    return Step(plain, tilted, mean, square - mean**2)
 
 
 class Fourier(NamedTuple):
@@ -47,67 +48,94 @@ class Fourier(NamedTuple):
     params: Params
     state: State
     horizon: Any
+    first: tuple[Params, Any, float] | None = None
+    """A first step's own parameters and length, and a power of its end futures price to weigh by."""
 
     def mean(self) -> jax.Array:
-        return moment(self.params, self.state, np.ones(1), np.ones(1), self.horizon)[0]
+        found = self._log_moment(self.state, np.ones(1) + 0j)[0]
+        return jnp.where(jnp.abs(found.imag) < 1e-9, jnp.exp(found.real), jnp.inf)
 
     def call(self, strike: Any) -> Any:
         """The integral of Lewis (2001), less that of a lognormal law, which has a closed form."""
-        forward, sd, u, transform, at_half = self._transform()
-        variance = -8 * at_half
-        difference = jnp.exp(-variance * (u**2 + 0.25) / 2) - transform
-        moneyness = jnp.log(strike / forward)
-        integral = jnp.sum((jnp.exp(-1j * u * moneyness) * difference).real / (u**2 + 0.25))
-        correction = jnp.sqrt(forward * strike) * integral / (_WINDOW * sd)
-        seen = jnp.abs(moneyness) < _WINDOW * sd
-        return LogNormal(forward, jnp.sqrt(variance)).call(strike) + jnp.where(seen, correction, 0)
-
-    def expect(self, function: Callable[[Any], Any], kinks: jax.Array) -> Any:
-        """Against the density on an even grid, which stays put while the law is differentiated."""
-        forward, sd, u, transform, _ = self._transform()
-        centre, width = jax.lax.stop_gradient((forward, sd))
-        cell = 2 * _WINDOW / _CELLS
-        z = cell * (np.arange(_CELLS) + 0.5) - _WINDOW
-        shifted = transform * jnp.exp((0.5 + 1j * u) * jnp.log(forward / centre))
-        angle = np.outer(z, _FREQUENCIES)
-        mass = (np.cos(angle) @ shifted.real + np.sin(angle) @ shifted.imag) * cell / _WINDOW
-        # Two Gauss points in a cell take most of the error out of a kink or a jump.
-        sides = [function(centre * jnp.exp(width * (z + s * cell / 12**0.5))) for s in (-1, 1)]
-        return jnp.sum(mass * jnp.exp(-width * z / 2) * (sides[0] + sides[1]) / 2)
-
-    def _transform(self) -> tuple[Any, Any, Any, Any, Any]:
-        """The forward M, a typical sd of log P, u, E[(P/M)^(½ + iu)], and log E[(P/M)^½]."""
-        c, state, horizon = coefficients(self.params), self.state, self.horizon
-        powers = np.array([1.0, 0.5]) + 0j
-        level, slope = _exponents(c, powers, powers, horizon)
-        log_forward, log_root = _at(c, state, powers, powers, horizon, (level, slope)).real
-        # The scale comes from the parameters alone, so simulated paths share one Riccati solution.
-        typical = level + slope * (self.params["variance"] + self.params["mean_variance"]) / 2
-        sd = jax.lax.stop_gradient(jnp.sqrt(4 * typical[0].real - 8 * typical[1].real))
+        forward, variance, sd = self._shape()
         u = _FREQUENCIES / sd
-        power = 0.5 + 1j * u
-        transform = jnp.exp(log_moment(c, state, power, power, horizon) - power * log_forward)
-        return jnp.exp(log_forward), sd, u, transform, log_root - log_forward / 2
+        difference = jnp.exp(-variance * (u**2 + 0.25) / 2) - self._transform(forward, 0.5 + 1j * u)
+        seen = jnp.abs(jnp.log(jnp.maximum(strike, 0) / forward)) < _WINDOW * sd
+        moneyness = jnp.log(jnp.where(seen, strike, forward) / forward)
+        terms = (jnp.exp((0.5 - 1j * u) * moneyness) * difference).real / (u**2 + 0.25)
+        correction = jnp.where(seen, forward * jnp.sum(terms) / (_WINDOW * sd), 0.0)
+        return LogNormal(forward, jnp.sqrt(variance)).call(strike) + correction
+
+    def expect(self, function: Callable[[Any], Any], kinks: jax.Array, growth: int = 1) -> Any:
+        """Against the density on an even grid, which stays put while the law is differentiated."""
+        forward, _, sd = self._shape()
+        centre, cell = jax.lax.stop_gradient(forward), 2 * _WINDOW / _CELLS
+        z = cell * (np.arange(_CELLS) + 0.5) - _WINDOW
+        angle = np.outer(z, _FREQUENCIES)
+
+        def masses(power: float) -> jax.Array:
+            found = self._transform(centre, power + 1j * _FREQUENCIES / sd)
+            tilted = np.cos(angle) @ found.real + np.sin(angle) @ found.imag
+            return jnp.exp(-power * sd * z) * cell / _WINDOW * jnp.asarray(tilted)
+
+        # Inverting the density times P^growth keeps a steep function from magnifying the error.
+        mass = masses(0.5) if growth == 1 else jnp.where(z > 0, masses(growth), masses(0.5))
+        # Two Gauss points in a cell take most of the error out of a kink or a jump.
+        sides = [function(centre * jnp.exp(sd * (z + side * cell / 12**0.5))) for side in (-1, 1)]
+        return jnp.sum(mass * (sides[0] + sides[1]) / 2)
+
+    def _shape(self) -> tuple[Any, Any, Any]:
+        """The forward M, the variance of the lognormal law with the same E[√P], and a scale."""
+
+        def forward_and_variance(state: State) -> tuple[Any, Any]:
+            whole, half = self._log_moment(state, np.array([1.0, 0.5]) + 0j).real
+            return jnp.exp(whole), 4 * whole - 8 * half
+
+        # The scale comes from the parameters alone, so simulated paths share one Riccati solution.
+        variance = (self.params["variance"] + self.params["mean_variance"]) / 2
+        _, typical = forward_and_variance(State(1.0, np.ones(1), (variance,)))
+        return *forward_and_variance(self.state), jax.lax.stop_gradient(jnp.sqrt(typical))
+
+    def _transform(self, price: Any, power: Any) -> jax.Array:
+        """E[(P / price)^power]."""
+        return jnp.exp(self._log_moment(self.state, power) - power * jnp.log(price))
+
+    def _log_moment(self, state: State, power: Any) -> jax.Array:
+        c = coefficients(self.params)
+        if self.first is None:
+            return _log_moment(c, state, power, power, 0 * power, self.horizon)
+        params, dt, tilt = self.first
+        rest, early = self.horizon - dt, coefficients(params)
+        level, slope = _exponents(c, power, power, 0 * power, rest)
+        level += power * (c.mu * rest - c.expected_spread(0.0, rest))
+        found = _log_moment(early, state, power + tilt, power * jnp.exp(-c.kappa * rest), slope, dt)
+        normalised: jax.Array = found + level - tilt * (jnp.log(state.futures[0]) + early.mu * dt)
+        return normalised
 
 
-def _at(c: Coefficients, state: State, a: Any, b: Any, horizon: Any, exponents: Any) -> jax.Array:
-    mean_spread = c.expected_spread(state.spread, horizon)
-    drifts = a * (jnp.log(state.futures[0]) + c.mu * horizon) - b * mean_spread
-    found: jax.Array = drifts + exponents[0] + exponents[1] * state.hidden[0]
+def _log_moment(c: Coefficients, state: State, a: Any, b: Any, q: Any, horizon: Any) -> jax.Array:
+    """log E[F_T^a exp(−b S_T + q v_T)], for complex arrays of one shape."""
+    level, slope = _exponents(c, a, b, q, horizon)
+    drifts = a * (jnp.log(state.futures[0]) + c.mu * horizon) - b * c.expected_spread(
+        state.spread, horizon
+    )
+    found: jax.Array = drifts + level + slope * state.hidden[0]
     return found
 
 
-def _exponents(c: Coefficients, a: Any, b: Any, horizon: Any) -> tuple[jax.Array, jax.Array]:
-    """inflow·∫B and B.
+def _exponents(
+    c: Coefficients, a: Any, b: Any, q: Any, horizon: Any
+) -> tuple[jax.Array, jax.Array]:
+    """inflow·∫B and B, from B(0) = q.
 
     Each piece of time is solved exactly with its average coefficients, which is stable at any
     frequency. Halving the pieces and extrapolating leaves an error of fourth order.
     """
-    coarse, fine = (_solve(c, a, b, horizon, pieces) for pieces in (_PIECES, 2 * _PIECES))
+    coarse, fine = (_solve(c, a, b, q, horizon, pieces) for pieces in (_PIECES, 2 * _PIECES))
     return c.inflow * (4 * fine[0] - coarse[0]) / 3, (4 * fine[1] - coarse[1]) / 3
 
 
-def _solve(c: Coefficients, a: Any, b: Any, horizon: Any, pieces: int) -> tuple[Any, Any]:
+def _solve(c: Coefficients, a: Any, b: Any, q: Any, horizon: Any, pieces: int) -> tuple[Any, Any]:
     def piece(carry: tuple[Any, Any], span: tuple[Any, Any]) -> tuple[tuple[Any, Any], None]:
         (integral, slope), (start, length) = carry, span
         first = b * jnp.exp(-c.kappa * start)
@@ -132,5 +160,6 @@ def _solve(c: Coefficients, a: Any, b: Any, horizon: Any, pieces: int) -> tuple[
 
     # Short pieces first, where exp(−kappa τ) changes.
     edges = horizon * np.linspace(0, 1, pieces + 1) ** 2
-    zero = jnp.zeros_like(a)
-    return jax.lax.scan(piece, (zero, zero), (edges[:-1], jnp.diff(edges)))[0]
+    return jax.lax.scan(piece, (jnp.zeros_like(a), jnp.asarray(q)), (edges[:-1], jnp.diff(edges)))[
+        0
+    ]
