@@ -11,8 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from hedgemodels.data.arguments import ONE_MARKET, PricesLike, check_density, read_window
 from hedgemodels.data.contracts import Contract, find_contract
 from hedgemodels.data.dates import Date
+from hedgemodels.data.files import PriceFile
 from hedgemodels.data.prices import Prices
-from hedgemodels.data.readers import PriceFile
 from hedgemodels.data.sampling import Frequency
 from hedgemodels.data.units import UnitName, parse_unit
 from hedgemodels.errors import HedgeModelsError

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from hedgemodels.data.cells import is_date, is_number, parse_dates, parse_prices
 from hedgemodels.data.dates import Days
+from hedgemodels.data.files.cells import is_date, is_number, parse_dates, parse_prices
+from hedgemodels.data.files.options import FileOptions
 from hedgemodels.data.quotes import to_quotes
-from hedgemodels.errors import HedgeModelsError, suggest
+from hedgemodels.errors import HedgeModelsError, Notice, suggest
 
 Grid = Sequence[Sequence[object]]
 
@@ -38,8 +39,12 @@ def read_series(
 class PriceFile:
     """A file, read once, from which any number of columns can be taken."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(
+        self, location: str | Path, options: FileOptions = FileOptions(), folder: Path = Path()
+    ) -> None:
+        self.path = path = folder / Path(location).expanduser()
+        self.notices: tuple[Notice, ...] = ()
+        self.dropped: dict[str, int] = {}
         self._grids = _read_grids(path)
         self._tables = [
             table for sheet, grid in self._grids.items() if (table := _table(path, sheet, grid))
@@ -66,6 +71,11 @@ class PriceFile:
         sheets = list(dict.fromkeys(table.sheet for table, _ in matches))
         remedy = f"Give `sheet`, one of: {', '.join(sheets)}" if sheets[1:] else "Rename them"
         raise HedgeModelsError(f"{self.path} has several columns named {name!r}. {remedy}.")
+
+    def by_label(
+        self, label_column: str, name: str | None, sheet: str | None
+    ) -> "dict[str, pd.Series[float]]":
+        raise HedgeModelsError(f"Cannot read {self.path} as a long table.")
 
     def _search(self, sheet: str | None) -> list["_Table"]:
         tables = self._tables
