@@ -17,7 +17,7 @@ from hedgemodels.evaluation.backtest import Backtest, assess, check_name
 from hedgemodels.evaluation.comparison import Comparison, rank
 from hedgemodels.evaluation.diagnosis import diagnose, undiagnosable
 from hedgemodels.evaluation.replay import plan
-from hedgemodels.evaluation.settings import BacktestSettings, Walk
+from hedgemodels.evaluation.settings import Walk
 from hedgemodels.evaluation.windows import WalkForward, walk_forward
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.hedge import hedge
@@ -72,7 +72,7 @@ class Study(Trading):
     """How the models are estimated."""
     compare: Annotated[Walk | None, BeforeValidator(_switch)] = None
     """Score the models out of sample, and weigh them by that. `true` takes the defaults."""
-    backtest: Annotated[BacktestSettings | None, BeforeValidator(_switch)] = None
+    backtest: Annotated[Walk | None, BeforeValidator(_switch)] = None
     """Hedge every past period with what was known then. `true` takes the defaults."""
     diagnostics: bool = True
     """Test the prices and check the fits, if there are 30 steps or more."""
@@ -176,7 +176,6 @@ def _out_of_sample(study: Study, prices: Prices) -> tuple[Comparison | None, Bac
     comparison = rank(walked(study.compare)) if study.compare else None
     tested = None
     if study.backtest:
-        walk = Walk(**study.backtest.model_dump(exclude={"weights"}))
-        planned = plan(prices, walk, study.exposure, study.objective, study)
-        tested = assess(walked(walk), planned, study.backtest.weights)
+        planned = plan(prices, study.backtest, study.exposure, study.objective, study)
+        tested = assess(walked(study.backtest), planned)
     return comparison, tested

@@ -11,7 +11,7 @@ from hedgemodels.errors import HedgeModelsError, Notice, announce
 from hedgemodels.evaluation import accounting
 from hedgemodels.evaluation.performance import Performance, findings, performances
 from hedgemodels.evaluation.replay import Plan, Record, plan, replay
-from hedgemodels.evaluation.settings import BacktestSettings, WalkKeywords, Weighting
+from hedgemodels.evaluation.settings import WalkKeywords
 from hedgemodels.evaluation.windows import WalkForward, listed, split_keywords, walk_forward
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.objectives import Objective
@@ -76,25 +76,21 @@ def backtest(
     strategy: Literal["static", "dynamic"] = "static",
     rebalance: Frequency | None = None,
     rate: float = 0.0,
-    weights: Weighting = "stacking",
     **settings: Unpack[WalkKeywords],
 ) -> Backtest:
     """Hedge the exposure at every past date, with only what was known then.
 
     Args:
-        weights: How `recommended` weighs the models: by their past predictive densities, by
-            their past hedge errors, or equally.
         settings: As for `compare`, and `level`.
     """
     models, (walk, inference) = listed(models, prices), split_keywords(settings)
-    weights = BacktestSettings(weights=weights).weights
     trading = Trading(strategy=strategy, rebalance=rebalance, rate=rate)
     objective = checked_objective(exposure, objective)
     for model in models:
         check_strategy(model, objective, trading)
         check_name(model)
     planned = plan(prices, walk, exposure, objective, trading)
-    found = assess(walk_forward(models, prices, walk, inference), planned, weights)
+    found = assess(walk_forward(models, prices, walk, inference), planned)
     announce(found.warnings)
     return found
 
@@ -104,9 +100,9 @@ def check_name(model: ModelSpec) -> None:
         raise HedgeModelsError(f"Results use the name {model.name!r}; give the model another.")
 
 
-def assess(walked: WalkForward, planned: Plan, weighting: Weighting) -> Backtest:
+def assess(walked: WalkForward, planned: Plan) -> Backtest:
     """`backtest`, once the models have been walked forward."""
-    records, shares = replay(walked, planned, weighting)
+    records, shares = replay(walked, planned)
     rows, tested = performances(records, planned, walked.inference), planned.tested
     dates = walked.prices.start_dates[tested.first].rename("start")
     errors = {name: planned.errors(record.ratios) for name, record in records.items()}

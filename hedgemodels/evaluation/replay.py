@@ -11,7 +11,7 @@ from hedgemodels.data import PERIODS, Prices
 from hedgemodels.data.periods import Periods
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.evaluation import weights
-from hedgemodels.evaluation.settings import LEAST_ORIGINS, Walk, Weighting
+from hedgemodels.evaluation.settings import LEAST_ORIGINS, Walk
 from hedgemodels.evaluation.windows import WalkForward
 from hedgemodels.hedging.dynamic import compounding
 from hedgemodels.hedging.exposure import Exposure, Trading
@@ -93,23 +93,13 @@ def plan(
     return Plan(exposure, objective, trading, past, tested, period, every)
 
 
-def replay(
-    walked: WalkForward, plan: Plan, weighting: Weighting
-) -> tuple[dict[str, Record], Floats]:
+def replay(walked: WalkForward, plan: Plan) -> tuple[dict[str, Record], Floats]:
     """Each strategy's record, and the models' weights (m, models) at each period's start."""
     hedger, rows = _Hedger(walked, plan), range(len(plan.tested.first))
     shares = np.full((len(walked.origins), len(walked.tracks)), 1 / len(walked.tracks))
-    if weighting == "stacking":
-        scores = walked.scores
-        for seen in range(_LEAST_RECORD, len(shares)):
-            shares[seen] = weights.stacking(scores[:seen])
-    elif weighting == "hedging":
-        with progress.task("Weighing the models by their hedge errors"):
-            held = np.stack(in_threads(lambda row: hedger.period(row, shares)[0], rows), axis=1)
-        errors = np.column_stack([plan.errors(ratios) for ratios in held[:-1]])
-        for index, origin in enumerate(walked.origins):
-            if len(done := _finished(plan.tested, Walk(), origin)) >= _LEAST_RECORD:
-                shares[index] = weights.least_variance(errors[done])
+    scores = walked.scores
+    for seen in range(_LEAST_RECORD, len(shares)):
+        shares[seen] = weights.stacking(scores[:seen])
 
     with progress.task(f"Hedging {len(rows):,} past periods", total=len(rows)) as advance:
 

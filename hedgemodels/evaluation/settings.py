@@ -8,7 +8,6 @@ from hedgemodels.errors import HedgeModelsError
 from hedgemodels.spec import Count, Spec
 
 LEAST_ORIGINS = 10
-Weighting = Literal["stacking", "hedging", "equal"]
 
 
 class Walk(Spec):
@@ -42,13 +41,6 @@ class Walk(Spec):
     def first_step(self, origin: int) -> int:
         """Of the window that ends at an origin."""
         return max(0, origin - self.window) if self.window else 0
-
-
-class BacktestSettings(Walk):
-    """The same, and how `recommended` weighs the models at each date."""
-
-    weights: Weighting = "stacking"
-    """By past predictive densities, by past hedge errors, or equally."""
 
 
 class WalkKeywords(TypedDict, total=False):

@@ -1,6 +1,4 @@
-"""Weights for a mixture of models, from their out-of-sample record."""
-
-from collections.abc import Callable
+"""Weights for a mixture of models, from their out-of-sample scores."""
 
 import numpy as np
 from scipy.optimize import minimize
@@ -11,24 +9,13 @@ from hedgemodels.numerics import Floats
 
 def stacking(scores: Floats) -> Floats:
     """Those that maximise the mixture's log score; `scores` is (steps, models)."""
-    density = np.exp(scores - scores.max(axis=1, keepdims=True))
+    density, size = np.exp(scores - scores.max(axis=1, keepdims=True)), scores.shape[1]
 
     def loss(weights: Floats) -> tuple[float, Floats]:
         # The floor keeps the logarithm finite at a corner, and is far below any optimum.
         mixed = density @ weights + 1e-12
         return -float(np.log(mixed).mean()), -(density / mixed[:, None]).mean(axis=0)
 
-    return _on_simplex(loss, scores.shape[1])
-
-
-def least_variance(errors: Floats) -> Floats:
-    """Those that minimise the variance of the blend of `errors`, (periods, models)."""
-    covariance = np.atleast_2d(np.cov(errors.T))
-    covariance /= covariance.diagonal().mean()
-    return _on_simplex(lambda w: (float(w @ covariance @ w), 2 * covariance @ w), errors.shape[1])
-
-
-def _on_simplex(loss: Callable[[Floats], tuple[float, Floats]], size: int) -> Floats:
     found = minimize(
         loss,
         np.full(size, 1 / size),
@@ -40,7 +27,7 @@ def _on_simplex(loss: Callable[[Floats], tuple[float, Floats]], size: int) -> Fl
     )
     weights: Floats = np.where(found.x > 1e-8, found.x, 0.0)
     weights /= weights.sum()
-    # Both losses are convex, so this gap bounds how far the loss is above its minimum.
+    # The loss is convex, so this gap bounds how far it is above its minimum.
     gradient = loss(weights)[1]
     if not gradient @ weights - gradient.min() < 1e-4:
         raise HedgeModelsError(

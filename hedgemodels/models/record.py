@@ -119,7 +119,7 @@ class Model:
     steady_drift: bool = True
     """False if the drift that `pin` gives depends on the state."""
     undefined_when: str = ""
-    """For messages: when some parameters give no law or no variance at a horizon, and the remedy."""
+    """For messages: when parameters give no law or no variance at a horizon, and the remedy."""
     latent: Latent | None = None
     minimal: Callable[[Params], Params] | None = None
     """Pinned params → those of the minimal martingale measure. By default, pinned with no view."""

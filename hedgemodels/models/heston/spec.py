@@ -81,9 +81,9 @@ def _minimal(params: Params) -> Params:
 
 _UNDEFINED = (
     "A price's variance is infinite at long horizons when sigma_variance is large: shorten the "
-    "horizon, or tighten its prior. A dynamic hedge also needs a `view` whose annual drift mu keeps "
-    "mu·rho_variance·sigma_variance below variance_reversion·mean_variance, or there is no minimal "
-    "martingale measure: move the view nearer to today's price."
+    "horizon, or tighten its prior. A dynamic hedge also needs a `view` whose annual drift mu "
+    "keeps mu·rho_variance·sigma_variance below variance_reversion·mean_variance, or there is no "
+    "minimal martingale measure: move the view nearer to today's price."
 )
 _MODEL = Model(
     parameters=_PARAMETERS,

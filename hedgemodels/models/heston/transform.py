@@ -49,7 +49,7 @@ class Fourier(NamedTuple):
     state: State
     horizon: Any
     first: tuple[Params, Any, float] | None = None
-    """A first step's own parameters and length, and a power of its end futures price to weigh by."""
+    """A first step's parameters and length, and a power of its end futures price to weigh by."""
 
     def mean(self) -> jax.Array:
         found = self._log_moment(self.state, np.ones(1) + 0j)[0]
