@@ -1,75 +1,63 @@
-"""Dates and prices from the cells of a file. A format is decided per column, never per cell."""
+"""A sheet of cells, whatever kind of file held it."""
 
-import datetime
-import math
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-import pandas as pd
+Row = Sequence[object]
+"""Trimmed text, or the numbers and dates that a workbook stores as such. A blank is ""."""
 
-from hedgemodels.data.dates import Days
-from hedgemodels.data.records import Floats
-from hedgemodels.errors import HedgeModelsError
-
-_MISSING = frozenset({"", ".", "-", "--", "na", "n/a", "nan", "null", "#n/a", "#n/a n/a"})
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_TIME_OF_DAY = re.compile(r"[T ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-]\d\d:?\d\d)?$")
-_DATE_FORMATS = {
-    r"\d{4}-\d\d?-\d\d?": ("%Y-%m-%d",),
-    r"\d{4}/\d\d?/\d\d?": ("%Y/%m/%d",),
-    r"\d\d?/\d\d?/\d{4}": ("%m/%d/%Y", "%d/%m/%Y"),
-}
+LONGEST_VALUE = 80
+"""No date or number has more characters, so no pattern is tried on a longer text."""
 
 
-def parse_prices(cells: Sequence[object], rows: Sequence[int], where: str) -> Floats:
-    """A column of prices, with NaN for blanks and missing-value markers."""
-    values = np.full(len(cells), np.nan)
-    for position, cell in enumerate(cells):
-        text = str(cell).strip()
-        if text.lower() in _MISSING:
-            continue
-        if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
-            raise HedgeModelsError(
-                f"{where}, row {rows[position]}: {text!r} is not a price. Write numbers as "
-                "1234.56, with no thousands mark, and leave a missing price empty."
-            )
-        values[position] = value
-    return values
+@dataclass(frozen=True)
+class Sheet:
+    where: str
+    """The file, and the sheet if it has a name, as a message should give them."""
+    rows: dict[int, Row]
+    """The rows that are not blank, by their number in the file."""
+    name: str = ""
+    separator: str = ""
+    """What parts the fields of a text file."""
 
 
-def parse_dates(cells: Sequence[object], rows: Sequence[int], where: str) -> Days:
-    """A column of dates. A timestamp keeps its local date."""
-    if all(type(cell) is datetime.date for cell in cells):
-        return pd.DatetimeIndex(list(cells)).to_numpy().astype("M8[D]")
-    texts = [_TIME_OF_DAY.sub("", str(cell).strip()) for cell in cells]
-    formats = next(
-        (formats for shape, formats in _DATE_FORMATS.items() if re.fullmatch(shape, texts[0])), ()
-    )
-    # pandas would read "now" and "today" as dates whatever the format.
-    dated = [text if text[:1].isdigit() else "" for text in texts]
-    readings = [
-        pd.to_datetime(dated, format=spelling, errors="coerce").to_numpy().astype("M8[D]")
-        for spelling in formats
-    ]
-    whole: list[Days] = [dates for dates in readings if not np.isnat(dates).any()]
-    if not whole:
-        bad = max((int(np.argmax(np.isnat(dates))) for dates in readings), default=0)
-        raise HedgeModelsError(
-            f"{where}, row {rows[bad]}: cannot read {texts[bad]!r} as a date. Put one header row "
-            "above the prices, nothing below them, and write every date as 2021-12-31."
-        )
-    if (differ := np.flatnonzero(whole[0] != whole[-1])).size:
-        raise HedgeModelsError(
-            f"{where}, row {rows[differ[0]]}: {texts[differ[0]]!r} could have the day or the "
-            "month first, and no other row settles it. Write the dates as 2021-12-31."
-        )
-    return whole[0]
+@dataclass(frozen=True)
+class Column:
+    where: str
+    cells: Sequence[object]
+    numbers: Sequence[int]
+    """The row of each cell."""
+
+    def quote(self, position: int) -> str:
+        """The start of a message about one cell."""
+        text = to_text(self.cells[position])
+        shown = text if len(text) <= LONGEST_VALUE else text[:LONGEST_VALUE] + "…"
+        return f"{self.where}, row {self.numbers[position]}: {shown!r}"
 
 
-def is_number(cell: object) -> bool:
-    return _NUMBER.fullmatch(str(cell).strip()) is not None
+def filled_rows(numbered: Iterable[tuple[int, Row]]) -> dict[int, Row]:
+    return {
+        number: cells
+        for number, row in numbered
+        if (cells := tuple([_trim(cell) for cell in row])).count("") < len(cells)
+    }
 
 
-def is_date(cell: object) -> bool:
-    return any(re.match(shape, str(cell).strip()) for shape in _DATE_FORMATS)
+def cell_at(row: Row, place: int) -> object:
+    return row[place] if place < len(row) else ""
+
+
+def to_text(cell: object) -> str:
+    """A cell as a spreadsheet shows it: 202103, not 202103.0."""
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def fold(name: object) -> str:
+    """A name without its case, spacing or underscores."""
+    return "".join(to_text(name).replace("_", " ").split()).casefold()
+
+
+def _trim(cell: object) -> object:
+    if isinstance(cell, str):
+        return cell.strip().strip("\ufeff\u200b\u200e\u200f")
+    return "" if cell is None else cell

@@ -1,196 +1,233 @@
-"""Price files: plain CSV, plain workbooks, and EIA's workbooks as downloaded."""
+"""Series from a file: which column to take, and an account of what was left out."""
 
-import csv
-import io
+import os
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from pydantic import ValidationError
 
-from hedgemodels.data.dates import Days
-from hedgemodels.data.files.cells import is_date, is_number, parse_dates, parse_prices
-from hedgemodels.data.files.options import FileOptions
-from hedgemodels.data.quotes import to_quotes
-from hedgemodels.errors import HedgeModelsError, Notice, suggest
-
-Grid = Sequence[Sequence[object]]
-
-_WORKBOOK_SIGNATURES = (b"\xd0\xcf\x11\xe0", b"PK\x03\x04")
-_LAYOUT = "Give one header row, then on each row a date and its prices, separated by commas."
+from hedgemodels.data.files.cells import fold, to_text
+from hedgemodels.data.files.downloads import locate
+from hedgemodels.data.files.headings import NOT_A_PRICE, PREFERRED_PRICES, Names, is_called, means
+from hedgemodels.data.files.options import DateOrder, DecimalMark, FileOptions
+from hedgemodels.data.files.sheets import read_sheets
+from hedgemodels.data.files.spellings import is_date, parse_dates
+from hedgemodels.data.files.tables import Table, find_table
+from hedgemodels.data.records import Floats
+from hedgemodels.errors import HedgeModelsError, Notice, announce, suggest
 
 
 def read_series(
-    path: str | PathLike[str], column: str | None = None, sheet: str | None = None
+    path: str | os.PathLike[str],
+    column: str | None = None,
+    sheet: str | None = None,
+    *,
+    date_column: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    refresh: bool = False,
 ) -> "pd.Series[float]":
-    """One column of prices from a CSV file or a workbook: floats, dates ascending, no blanks.
+    """One column of prices from a file or an https URL: floats, dates ascending, no blanks.
 
-    `column` is a heading, or in an EIA workbook a source key or long name; case and spacing do
-    not matter. It may be left out where the file has one column of prices. Every sheet is
-    searched unless `sheet` names one.
+    The file may be CSV, TSV, xls, xlsx or Parquet. `column` is any of its headings, whatever the
+    case or spacing; by default the only price, else the settlement, close or last price. Every
+    sheet is searched unless `sheet` names one. The other keywords are those of `FileOptions`.
+    `attrs["dropped"]` counts the rows that were left out, by reason.
     """
-    quotes = to_quotes(PriceFile(Path(path)).column(column, sheet), "price").complete()
-    index = pd.DatetimeIndex(quotes.dates, name="date")
-    return pd.Series(quotes.values[:, 0], index=index, name=quotes.names[0])
+    try:
+        options = FileOptions(
+            date_column=date_column,
+            date_order=date_order,
+            decimal=decimal,
+            encoding=encoding,
+            refresh=refresh,
+        )
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise HedgeModelsError(f"`{problem['loc'][0]}`: {problem['msg']}.") from None
+    file = PriceFile(os.fspath(path), options)
+    series = file.column(column, sheet)
+    series.attrs["dropped"] = file.dropped
+    announce(file.notices)
+    return series
+
+
+class _Choice(NamedTuple):
+    table: Table
+    place: int
+
+    @property
+    def names(self) -> Names:
+        return self.table.names[self.place]
+
+    @property
+    def title(self) -> str:
+        return self.table.titles[self.place]
 
 
 class PriceFile:
     """A file, read once, from which any number of columns can be taken."""
 
     def __init__(
-        self, location: str | Path, options: FileOptions = FileOptions(), folder: Path = Path()
+        self,
+        location: str | Path,
+        options: FileOptions = FileOptions(),  # noqa: B008 (frozen)
+        folder: Path = Path(),
     ) -> None:
-        self.path = path = folder / Path(location).expanduser()
-        self.notices: tuple[Notice, ...] = ()
-        self.dropped: dict[str, int] = {}
-        self._grids = _read_grids(path)
-        self._tables = [
-            table for sheet, grid in self._grids.items() if (table := _table(path, sheet, grid))
-        ]
+        self.options = options
+        self.path, of_location = locate(location, folder, options.refresh)
+        self._sheets, of_content = read_sheets(self.path, options.encoding)
+        self._notices = [*of_location, *of_content]
+        self._tables: dict[tuple[str, str | None], Table | None] = {}
+        # By sheet and column, so that what is read twice is counted once.
+        self._dropped: dict[tuple[str, int | None], Counter[str]] = {}
 
-    def column(self, name: str | None, sheet: str | None) -> "pd.Series[float]":
-        """A column as the file has it, so that its blanks and repeated rows can be counted."""
-        columns = [(table, place) for table in self._search(sheet) for place in table.headings]
-        choices = [table.headings[place][0] for table, place in columns]
-        matches = [
-            (table, place)
-            for table, place in columns
-            if name is None or _fold(name) in map(_fold, table.headings[place])
-        ]
-        if len(matches) == 1:
-            table, place = matches[0]
-            return table.series(place)
-        if name is None:
-            raise HedgeModelsError(
-                f"{self.path} has several columns. Give `column`, one of: {', '.join(choices)}."
-            )
-        if not matches:
-            raise HedgeModelsError(f"{self.path} has no column {name!r}. {suggest(name, choices)}")
-        sheets = list(dict.fromkeys(table.sheet for table, _ in matches))
-        remedy = f"Give `sheet`, one of: {', '.join(sheets)}" if sheets[1:] else "Rename them"
-        raise HedgeModelsError(f"{self.path} has several columns named {name!r}. {remedy}.")
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What the reads so far had to choose or assume."""
+        return tuple(dict.fromkeys(self._notices))
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        """What the reads so far left out, by reason."""
+        return dict(sum(self._dropped.values(), Counter[str]()))
+
+    def column(self, name: str | None = None, sheet: str | None = None) -> "pd.Series[float]":
+        """A column of prices: floats, dates ascending, no blanks."""
+        choice = self._choose(name, sheet, None)
+        (series,) = self._split(choice, [choice.title] * len(choice.table.rows)).values()
+        return series
 
     def by_label(
-        self, label_column: str, name: str | None, sheet: str | None
+        self, label_column: str, name: str | None = None, sheet: str | None = None
     ) -> "dict[str, pd.Series[float]]":
-        raise HedgeModelsError(f"Cannot read {self.path} as a long table.")
+        """A long table's prices for each contract or expiry. A day's label is its ISO date."""
+        choice = self._choose(name, sheet, label_column)
+        column = choice.table.column(choice.table.place_of(label_column, "column"))
+        labels = [to_text(cell) for cell in column.cells]
+        if "" in labels:
+            raise HedgeModelsError(f"{column.quote(labels.index(''))} is no label. Fill it in.")
+        if all(is_date(label, numeric=True) for label in set(labels)):
+            days, are_months = parse_dates(column, self.options.date_order)
+            labels = labels if are_months else days.astype(str).tolist()
+        return self._split(choice, labels)
 
-    def _search(self, sheet: str | None) -> list["_Table"]:
-        tables = self._tables
-        if sheet is not None:
-            if "" in self._grids:
-                raise HedgeModelsError(f"{self.path} is not a workbook. Leave out `sheet`.")
-            if _fold(sheet) not in map(_fold, self._grids):
-                raise HedgeModelsError(
-                    f"{self.path} has no sheet {sheet!r}. {suggest(str(sheet), self._grids)}"
-                )
-            tables = [table for table in tables if _fold(table.sheet) == _fold(sheet)]
+    def _split(self, choice: _Choice, labels: Sequence[str]) -> "dict[str, pd.Series[float]]":
+        table = choice.table
+        days, prices = table.dates.days, table.prices(choice.place)
+        priced = np.flatnonzero(~np.isnan(prices))
+        if not priced.size:
+            raise HedgeModelsError(
+                f"{table.column(choice.place).where} holds no prices. Choose another `column`."
+            )
+        groups = defaultdict(list)
+        for position in priced[np.argsort(days[priced], kind="stable")].tolist():
+            groups[labels[position]].append(position)
+        found = {}
+        for label, positions in groups.items():
+            keep = _one_a_day(choice, prices, np.array(positions))
+            found[label] = pd.Series(
+                prices[keep], pd.DatetimeIndex(days[keep], name="date"), name=label
+            )
+        self._notices += table.notices
+        self._dropped[table.sheet.name, None] = table.dropped
+        self._dropped[table.sheet.name, choice.place] = Counter(
+            missing_marker=prices.size - priced.size,
+            repeated_row=priced.size - sum(map(len, found.values())),
+        )
+        return found
+
+    def _choose(self, name: str | None, sheet: str | None, label_column: str | None) -> _Choice:
+        columns = [
+            _Choice(table, place)
+            for table in self._search(sheet, label_column)
+            for place in table.titles
+            if not is_called(label_column, table.names[place])
+        ]
+        matches = columns if name is None else self._named(name, columns)
+        if len(matches) == 1:
+            return matches[0]
+        if (choice := _preferred(matches)) is not None:
+            message = (
+                f"Took the column {choice.title!r} of {choice.table.sheet.where}. "
+                "Give `column` to choose another."
+            )
+            self._notices.append(Notice("column_chosen", message))
+            return choice
+        sheets = list(dict.fromkeys(match.table.sheet.name for match in matches))
+        titles = list(dict.fromkeys(match.title for match in matches))
+        remedy = f"Give `column`, one of: {', '.join(titles)}"
+        if sheets[1:] and (name is not None or len(titles) == 1):
+            remedy = f"Give `sheet`, one of: {', '.join(sheets)}"
+        elif len(titles) < 2:
+            remedy = "Give each column of prices a heading of its own"
+        named = "of prices" if name is None else f"named {name!r}"
+        raise HedgeModelsError(f"{self.path} has no single column {named}. {remedy}.")
+
+    def _named(self, name: str, columns: Sequence[_Choice]) -> list[_Choice]:
+        if matches := [column for column in columns if is_called(name, column.names)]:
+            return matches
+        # A near miss may be of any row of the header, but one name a column is enough to list.
+        nearest = suggest(str(name), [alias for column in columns for alias in column.names])
+        doubts = [notice.message for notice in self._notices if notice.code == "encoding_assumed"]
+        choices = ", ".join(dict.fromkeys(column.title for column in columns))
+        hint = f"{nearest.partition('Choose from')[0]}Choose from: {choices}."
+        raise HedgeModelsError(" ".join([f"{self.path} has no column {name!r}.", hint, *doubts]))
+
+    def _search(self, name: str | None, label_column: str | None) -> list[Table]:
+        sheets, where = self._sheets, str(self.path)
+        if name is not None:
+            if not any(sheet.name for sheet in sheets):
+                raise HedgeModelsError(f"{where} is not a workbook. Leave out `sheet`.")
+            sheets = [sheet for sheet in sheets if fold(sheet.name) == fold(name)]
+            if not sheets:
+                hint = suggest(str(name), [sheet.name for sheet in self._sheets])
+                raise HedgeModelsError(f"{where} has no sheet {name!r}. {hint}")
+            where = sheets[0].where
+        for sheet in sheets:
+            if (sheet.name, label_column) not in self._tables:
+                table = find_table(sheet, self.options, label_column)
+                self._tables[sheet.name, label_column] = table
+        tables = [table for sheet in sheets if (table := self._tables[sheet.name, label_column])]
         if not tables:
             raise HedgeModelsError(
-                f"Found no table of prices in {_where(self.path, sheet)}. {_LAYOUT}"
+                f"Found no table of prices in {where}. Give a header row, then on each row a date "
+                "such as 2021-12-31 and its prices. If the dates are numbers, give `date_column`."
             )
         return tables
 
 
-@dataclass(frozen=True)
-class _Table:
-    sheet: str
-    where: str
-    headings: dict[int, tuple[str, ...]]
-    """The names of each price column, by position. The first is the one it goes by."""
-    date_column: int
-    rows: dict[int, Sequence[object]]
-    """The rows of data, by their number in the file."""
-
-    @cached_property
-    def dates(self) -> Days:
-        return parse_dates(self._cells(self.date_column), list(self.rows), self.where)
-
-    def series(self, place: int) -> "pd.Series[float]":
-        name = self.headings[place][0]
-        where = f"{self.where}, column {name!r}"
-        index = pd.DatetimeIndex(self.dates)
-        series = pd.Series(parse_prices(self._cells(place), list(self.rows), where), index)
-        if series.isna().all():
-            raise HedgeModelsError(f"{where} holds no prices. Choose another `column`.")
-        series.name = name
-        try:
-            to_quotes(series, name)
-        except HedgeModelsError as error:
-            raise HedgeModelsError(f"{self.where}: {error}") from None
-        return series
-
-    def _cells(self, place: int) -> list[object]:
-        return [row[place] for row in self.rows.values()]
-
-
-def _table(path: Path, sheet: str, grid: Grid) -> _Table | None:
-    """The table in a grid: under EIA's rows of source keys and long names, or under one header."""
-    rows = [(number, row) for number, row in enumerate(grid, 1) if row.count("") < len(row)]
-    is_eia = len(rows) > 2 and _fold(rows[1][1][0]) == "sourcekey"
-    header, body = (rows[1:3], rows[3:]) if is_eia else (rows[:1], rows[1:])
-    if not body:
+def _preferred(columns: Sequence[_Choice]) -> _Choice | None:
+    """The only price, else the settlement, close or last price. It is never a guess of sheet."""
+    prices = [
+        column
+        for column in columns
+        if not means(NOT_A_PRICE, column.names[:1]) and column.table.has_numbers(column.place)
+    ]
+    if len({column.table.sheet.name for column in prices}) > 1:
         return None
-    where, width = _where(path, sheet), len(header[0][1])
-    for number, row in header + body:
-        # An unquoted 1,234 shifts every later field, so no row may differ from the header.
-        if len(row) != width:
-            raise HedgeModelsError(
-                f"{where}, row {number}: {len(row)} fields under a header of {width}. {_LAYOUT}"
-            )
-    names = [tuple(str(row[place]).strip() for _, row in header) for place in range(width)]
-    date_column = next((place for place in range(width) if _fold(names[place][-1]) == "date"), 0)
-    if is_date(names[date_column][-1]) or is_number(names[date_column][-1]):
-        return None
-    if sheet and not any(is_date(row[date_column]) for _, row in body):
-        return None
-    headings = {place: name for place, name in enumerate(names) if place != date_column and name[0]}
-    return _Table(sheet, where, headings, date_column, dict(body)) if headings else None
+    for meaning in PREFERRED_PRICES:
+        if matches := [column for column in prices if means(meaning, column.names)]:
+            prices = matches
+            break
+    return prices[0] if len(prices) == 1 else None
 
 
-def _read_grids(path: Path) -> dict[str, Grid]:
-    """Every sheet's cells, by name. A text file has one sheet, named ""."""
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise HedgeModelsError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        return _read_workbook(path, content)
-    try:
-        text = io.StringIO(content.decode("utf-8-sig"), newline="")
-        return {"": list(csv.reader(text, strict=True, skipinitialspace=True))}
-    except (UnicodeDecodeError, csv.Error) as error:
+def _one_a_day(choice: _Choice, prices: Floats, positions: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Of rows in order of date, those that do not repeat the one before."""
+    days, values = choice.table.dates.days[positions], prices[positions]
+    repeats = np.flatnonzero(days[1:] == days[:-1]) + 1
+    if (conflicts := repeats[values[repeats] != values[repeats - 1]]).size:
+        column, at = choice.table.column(choice.place), conflicts[0]
+        first, second = (f"{values[i]} in row {column.numbers[positions[i]]}" for i in (at - 1, at))
         raise HedgeModelsError(
-            f"Cannot read {path} as CSV ({error}). Save it as UTF-8 CSV, xls or xlsx."
-        ) from None
-
-
-def _read_workbook(path: Path, content: bytes) -> dict[str, Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        return {
-            name: _without_empty_columns(sheet.to_python(skip_empty_area=False))
-            for name, sheet in sheets.items()
-        }
-    except CalamineError as error:
-        raise HedgeModelsError(
-            f"Cannot read the workbook {path} ({error}). Download or save it again."
-        ) from None
-
-
-def _without_empty_columns(grid: Grid) -> Grid:
-    columns = [column for column in zip(*grid, strict=True) if column.count("") < len(column)]
-    return list(zip(*columns, strict=True))
-
-
-def _where(path: Path, sheet: str | None) -> str:
-    return f"{path}, sheet {sheet!r}" if sheet else str(path)
-
-
-def _fold(name: object) -> str:
-    return "".join(str(name).split()).casefold()
+            f"{column.where} has two prices for {days[at]}: {first} and {second}. "
+            "Keep one price a day for each contract."
+        )
+    return np.delete(positions, repeats)
