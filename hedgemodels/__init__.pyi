@@ -30,6 +30,7 @@ from .hedging.simulation import Simulation as Simulation
 from .hedging.simulation import simulate as simulate
 from .inference.fit import Fit as Fit
 from .inference.fit import fit as fit
+from .inference.saving import load as load
 from .models import A1 as A1
 from .models import A2 as A2
 from .models import M1 as M1

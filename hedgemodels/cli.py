@@ -1,8 +1,9 @@
 """The command line. Heavy imports wait until a command needs them, so that `--help` is quick."""
 
 import json
+import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
@@ -33,6 +34,9 @@ DataDir = Annotated[
 def run(
     specs: Annotated[list[Path], typer.Argument(help="Studies in YAML, TOML or JSON.")],
     as_json: AsJson = False,
+    out: Annotated[
+        Path | None, typer.Option(help="Save each study's result and fits in a folder under this.")
+    ] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Fit a study's models, and print the hedge that each gives."""
@@ -40,7 +44,17 @@ def run(
         from hedgemodels import study
 
         studies = [study.Study.from_file(path) for path in specs]
-        _show([study.run(each, data_dir=data_dir) for each in studies], as_json)
+        folders = _folders(out, specs) if out else [None] * len(specs)
+        results = []
+        try:
+            for each, folder in zip(studies, folders, strict=True):
+                results.append(study.run(each, data_dir=data_dir))
+                if folder:
+                    results[-1].save(folder)
+                    typer.echo(f"Saved in {folder}", err=True)
+        finally:
+            # What was finished is shown even if a later study, or saving, fails.
+            _show(results, as_json, several=len(specs) > 1)
 
 
 @app.command()
@@ -50,7 +64,7 @@ def demo(as_json: AsJson = False) -> None:
         from hedgemodels.demo import run_demo
 
         typer.echo("These prices are simulated, not market data.\n", err=as_json)
-        _show([run_demo()], as_json)
+        _show([run_demo()], as_json, several=False)
 
 
 @app.command()
@@ -112,12 +126,27 @@ def _command() -> Iterator[None]:
         raise typer.Exit(2) from None
 
 
-def _show(results: list["Result"], as_json: bool) -> None:
+def _folders(out: Path, specs: list[Path]) -> Sequence[Path | None]:
+    """One for each spec. Trouble with them is found now, and not after a long run."""
+    names = [spec.stem for spec in specs]
+    if len({name.casefold() for name in names}) < len(names):
+        raise HedgeModelsError("With --out, each spec needs a different file name. Rename one.")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise HedgeModelsError(
+            f"Cannot write in {out}: {error.strerror}. Choose another --out."
+        ) from None
+    return [out / name for name in names]
+
+
+def _show(results: list["Result"], as_json: bool, several: bool) -> None:
     from rich.console import Console
 
-    if as_json:
+    if as_json and results:
         found = [result.to_dict() for result in results]
-        typer.echo(json.dumps(found[0] if len(found) == 1 else found, indent=2, allow_nan=False))
+        typer.echo(json.dumps(found if several else found[0], indent=2, allow_nan=False))
     console = Console()
     for result in results:
         if not as_json:

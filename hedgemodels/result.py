@@ -1,6 +1,9 @@
 """What `run` returns."""
 
+import json
+import re
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,7 +16,9 @@ from hedgemodels.evaluation.diagnosis import Diagnosis
 from hedgemodels.hedging.regret import Regret
 from hedgemodels.hedging.result import Hedge
 from hedgemodels.inference.fit import Fit
+from hedgemodels.inference.saving import data_hash, libraries
 from hedgemodels.printable import Printable
+from hedgemodels.storage import PathLike, csv_bytes, write_atomically
 
 if TYPE_CHECKING:
     from hedgemodels.study import Study
@@ -69,11 +74,38 @@ class Result(Printable):
         ]
         return pd.DataFrame(rows).set_index("model")
 
+    def save(self, folder: PathLike) -> None:
+        """Write the result as JSON, its tables as CSV, and each model's fit."""
+        folder = Path(folder).expanduser()
+        fits = {
+            model.name: f"{index + 1}-{re.sub(r'[^A-Za-z0-9_-]+', '_', model.name)[:60]}.fit"
+            for index, model in enumerate(self.models)
+        }
+        tables = {"hedges.csv": self.to_frame()}
+        if self.comparison:
+            tables["comparison.csv"] = self.comparison.summary()
+        if self.backtest:
+            tables["backtest.csv"] = self.backtest.summary()
+            tables["periods.csv"] = self.backtest.to_frame()
+        record = self.to_dict() | {
+            "study": self.study.model_dump(mode="json"),
+            "libraries": libraries(),
+            "fits": fits,
+            "tables": list(tables),
+        }
+        text = json.dumps(record, indent=2, allow_nan=False)
+        for name, file in fits.items():
+            self[name].fit.save(folder / file)
+        for file, table in tables.items():
+            write_atomically(folder / file, csv_bytes(table))
+        # Last, so that it never lists a file that has not been written.
+        write_atomically(folder / "result.json", text.encode())
+
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, as `hedgemodels run --json` prints it."""
         return {
             "version": 1,
-            "data": asdict(self.prices.summary),
+            "data": {**asdict(self.prices.summary), "hash": data_hash(self.prices)},
             "models": [{**m.fit.to_dict(), "hedge": m.hedge.to_dict()} for m in self.models],
             "comparison": self.comparison and self.comparison.to_list(),
             "regret": self.regret and self.regret.to_list(),

@@ -26,8 +26,9 @@ def _no_boolean(value: Any) -> Any:
     return value
 
 
-Number = Annotated[float, BeforeValidator(_no_boolean)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_no_boolean)]
+# Far beyond any real figure, and near enough to 1 that squares and ratios cannot overflow.
+Number = Annotated[float, Field(ge=-1e30, le=1e30), BeforeValidator(_no_boolean)]
+Positive = Annotated[float, Field(gt=0), Field(ge=1e-30, le=1e30), BeforeValidator(_no_boolean)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_no_boolean)]
 
 

@@ -32,8 +32,7 @@ from hedgemodels.numerics import in_float64
 from hedgemodels.result import ModelResult, Result
 from hedgemodels.spec import one_of
 from hedgemodels.specfile import explain, read_spec
-
-PathLike = str | os.PathLike[str]
+from hedgemodels.storage import PathLike
 
 
 def _listed(given: Any) -> Any:
@@ -61,7 +60,8 @@ class Study(Trading):
     as_of: Date | None = None
     """Today; by default the sample's last date. Nothing after it is used."""
     models: Annotated[
-        list[Annotated[ModelSpec, one_of(ModelSpec, MODELS, "kind")]], Field(min_length=1)
+        list[Annotated[ModelSpec, one_of(ModelSpec, MODELS, "kind")]],
+        Field(min_length=1, max_length=100),
     ]
     """Each is fitted and gives its own hedge."""
     exposure: Exposure

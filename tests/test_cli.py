@@ -5,6 +5,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
+import hedgemodels as hm
 from hedgemodels.cli import app
 
 
@@ -70,3 +71,27 @@ def test_schema_describes_the_models(cli):
 def test_help_does_not_wait_for_jax():
     code = "import sys, hedgemodels.cli; sys.exit('jax' in sys.modules or 'pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_out_saves_a_result_whose_fits_and_study_run_again(cli, tmp_path):
+    cli("init")
+    spec = tmp_path / "study.yaml"
+    spec.write_text(
+        spec.read_text().replace(
+            "- kind: ou_cointegration", "- name: =../x\n    kind: ou_cointegration"
+        )
+    )
+    assert cli("run", "study.yaml", "--out", "out").exit_code == 0
+    folder = tmp_path / "out" / "study"
+    assert {path.name for path in folder.iterdir()} == {"result.json", "hedges.csv", "1-_x.fit"}
+    saved = json.loads((folder / "result.json").read_text())
+    again = hm.run(saved["study"])
+    hedge = hm.hedge(hm.load(folder / saved["fits"]["=../x"]), again.study.exposure)
+    assert hedge.to_dict() == again.recommended.to_dict() == saved["recommended"]
+    assert '"\'=../x"' in (folder / "hedges.csv").read_text()
+
+
+def test_an_out_folder_that_cannot_be_used_is_refused_before_any_fitting(cli):
+    cli("init")
+    done = cli("run", "study.yaml", "--out", "study.yaml")
+    assert (done.exit_code, "Fitting" in done.stderr) == (2, False)

@@ -101,6 +101,7 @@ def test_shipped_specs_are_valid_and_what_ifs_run(path):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(SPECS.glob("*.yaml")), ids=lambda path: path.name)
 def test_shipped_specs_run(path, shared):
+    """A spec with URLs finds its files in the folder, and so downloads nothing."""
     assert hm.run(path, data_dir=shared / "data" / "eia").recommended.effectiveness > 0.5
 
 

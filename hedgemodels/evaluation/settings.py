@@ -19,7 +19,7 @@ class Walk(Spec):
     """The most steps in a rolling window. By default the window expands."""
     refit: Annotated[Count, Field(ge=1)] = 1
     """Steps between fits."""
-    draws: Annotated[Count, Field(ge=100)] = 500
+    draws: Annotated[Count, Field(ge=100, le=20_000)] = 500
     """In the one chain of each window's fit."""
 
     @model_validator(mode="after")

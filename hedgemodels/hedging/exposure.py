@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self, TypedDict
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from hedgemodels.data import Frequency, Horizon
 from hedgemodels.hedging.payoffs import PAYOFFS, Function, Linear, Payoff
@@ -19,7 +19,7 @@ class Exposure(Spec):
 
     side: Literal["buy", "sell"]
     """A buyer pays, and so goes long futures against a linear payoff; a seller receives."""
-    quantity: Positive
+    quantity: Annotated[Number, Field(ge=1e-9, le=1e15)]
     """In the spot's unit."""
     horizon: Horizon
     """1D, 2W, 3M or 1Y; a number of years; or a date."""
@@ -52,8 +52,8 @@ class Trading(Spec):
     """One position held to the horizon, or one that is rebalanced."""
     rebalance: Frequency | None = None
     """By default continuous where a closed form exists, and otherwise at the sample's frequency."""
-    rate: Number = 0.0
-    """Continuously compounded. Gains on futures are settled as they occur, and earn it."""
+    rate: Annotated[Number, Field(ge=-1, le=1)] = 0.0
+    """Continuously compounded; 0.05 is 5%. Futures gains are settled as they occur, and earn it."""
     view: Number | None = None
     """The futures price expected at the horizon, in the futures' own unit. By default today's."""
     instrument: Instrument | None = None

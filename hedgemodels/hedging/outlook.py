@@ -32,6 +32,8 @@ Rebalance = Frequency | Literal["continuous"] | None
 _PROBE = 1e-3
 # The most draws used where each costs a simulation or a nested quadrature.
 _COSTLY_DRAWS = 256
+# The most for a utility, which keeps a grid of scenarios for each.
+_UTILITY_DRAWS = 8192
 # The largest share of the draws that may be left out as impossible.
 _MOST_DROPPED = 0.05
 
@@ -80,7 +82,9 @@ class Outlook:
     def draws(self) -> Draw:
         """The posterior; or, where there is none, the estimates as the only draw."""
         draws, _ = self._usable
-        return thin(draws, _COSTLY_DRAWS) if self._costly else draws
+        if self._costly:
+            return thin(draws, _COSTLY_DRAWS)
+        return draws if self.objective.second_order else thin(draws, _UTILITY_DRAWS)
 
     @property
     def notices(self) -> tuple[Notice, ...]:

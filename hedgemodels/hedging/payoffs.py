@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from pydantic import field_serializer
 
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.models.terminal import Terminal
@@ -91,6 +92,11 @@ class Function(Payoff):
     kind: Literal["function"] = "function"
     function: Callable[[Any], Any]
     found: tuple[float, ...] = ()
+
+    @field_serializer("function", when_used="json")
+    def _by_name(self, function: Callable[[Any], Any]) -> str:
+        """Code is never stored."""
+        return getattr(function, "__qualname__", type(function).__name__)
 
     def at(self, spot: Any) -> Any:
         return jnp.vectorize(self.function)(spot).astype(float)

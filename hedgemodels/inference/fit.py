@@ -22,6 +22,7 @@ from hedgemodels.models import ModelSpec
 from hedgemodels.models.priors import Prior
 from hedgemodels.numerics import Floats, in_float64, jit
 from hedgemodels.printable import Printable
+from hedgemodels.storage import PathLike
 
 _DEFAULT = Inference()
 # In units of kappa × years.
@@ -98,6 +99,12 @@ class Fit(Printable):
     def summary(self) -> pd.DataFrame:
         """One row a parameter: estimate, sd, lower and upper."""
         return _table(self.parameters)
+
+    def save(self, path: PathLike) -> None:
+        """Write one file, from which `hm.load` can hedge again without the price files."""
+        from hedgemodels.inference.saving import save
+
+        save(self, path)
 
     def to_arviz(self, *, log_likelihood: bool = True) -> Any:
         """The posterior, its divergences and each step's log-density, for ArviZ 0.x or 1.x."""

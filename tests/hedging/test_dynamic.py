@@ -67,14 +67,16 @@ def test_under_a2_with_an_iid_basis_only_the_last_step_is_underhedged():
     )
 
 
-def test_repinning_moves_the_expected_payoff_and_the_simulation_follows():
-    fit = what_if(hm.M2(fixed=KNOWN["m2"][1]))
-    simulation, hedge = (
-        hm.simulate(fit, QUARTER, paths=20_000, **MONTHLY),
-        hm.hedge(fit, QUARTER, **MONTHLY),
-    )
-    assert simulation.errors.mean() == pytest.approx(0, abs=1e-12)
-    assert hedge.value < 0.999 * hm.hedge(fit, QUARTER).value
+def test_repinning_moves_the_expected_payoff_as_a_plain_simulation_finds():
+    """E[P_T] is F over slope·(1 + φe) at the last step, with each path weighted by its F."""
+    phi, rng = np.exp(-5 / 12), np.random.default_rng(0)
+    basis, weight = np.full(2_000_000, FUTURES / (0.9 * SPOT) - 1), 1.0
+    for _ in range(2):
+        later = phi * basis + 0.06 * np.sqrt(1 - phi**2) * rng.standard_normal(len(basis))
+        basis, weight = later, weight * (1 + later) / (1 + phi * basis)
+    expected = np.average(FUTURES / (0.9 * (1 + phi * basis)), weights=weight)
+    hedge = hm.hedge(what_if(hm.M2(fixed=KNOWN["m2"][1])), QUARTER, **MONTHLY)
+    assert hedge.value == pytest.approx(expected, abs=3.5 * hedge.error_std / np.sqrt(2**17))
 
 
 def test_rebalancing_defaults_to_the_samples_frequency():
