@@ -1,7 +1,7 @@
 """Bring several series to one set of dates, counting what is left out."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,22 +60,25 @@ class Aligned:
 
 
 def align(
-    tables: Sequence[Quotes], depths: Sequence[int], frequency: Frequency | None, window: Window
+    tables: Sequence[Quotes],
+    rules: Sequence[Callable[[Quotes], Quotes]],
+    frequency: Frequency | None,
+    window: Window,
 ) -> Aligned:
     """Keep, for each period, the last date on which every table is quoted.
 
-    A table counts as quoted where its first `depth` columns are.
+    Each table's rule selects the rows on which it counts as quoted.
     """
     notices: list[Notice] = []
     tables = _date_month_labels(tables, window, notices)
     inside = [table.rows(window.holds(table.dates)) for table in tables]
-    quoted = [table.complete(depth) for table, depth in zip(inside, depths, strict=True)]
+    quoted = [rule(table) for table, rule in zip(inside, rules, strict=True)]
     frequency = _choose_frequency(quoted, frequency)
     matched = _match_coarse_dates(quoted, notices)
     common = common_dates(matched)
     dates = period_ends(common, frequency)
     if len(dates) < 2:
-        raise _no_steps(tables, depths, len(common), frequency, window)
+        raise _no_steps(tables, len(common), frequency, window)
 
     any_price = all_dates([table.priced() for table in inside])
     periods = count_periods(dates, frequency, any_price)
@@ -188,11 +191,12 @@ def _irregular_steps(dates: Days, periods: NDArray[np.int64], frequency: Frequen
 
 
 def _no_steps(
-    tables: Sequence[Quotes], depths: Sequence[int], common: int, frequency: str, window: Window
+    tables: Sequence[Quotes], common: int, frequency: str, window: Window
 ) -> HedgeModelsError:
     spans = []
-    for table, depth in zip(tables, depths, strict=True):
-        for name, column in zip(table.names[:depth], table.values.T, strict=False):
+    for table in tables:
+        columns = list(zip(table.names, table.values.T, strict=True))
+        for name, column in columns[:3] + columns[3:][-1:]:
             dates = table.dates[~np.isnan(column)]
             spans.append(
                 f"{name} runs from {dates[0]} to {dates[-1]}" if dates.size else f"{name} is empty"

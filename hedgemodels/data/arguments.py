@@ -1,27 +1,69 @@
 """Checks on what a Python caller passes to `Prices`."""
 
+import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from hedgemodels.data.alignment import Window
+from hedgemodels.data.chain import chain_contracts, nearby_schedule
+from hedgemodels.data.contracts import Contract, Listing
 from hedgemodels.data.dates import DateLike, to_date
+from hedgemodels.data.futures import Layout
 from hedgemodels.data.quotes import Quotes, side_by_side, to_quotes
 from hedgemodels.data.sampling import PERIODS
+from hedgemodels.data.schedule import Schedule
 from hedgemodels.errors import HedgeModelsError, suggest
 
 Series: TypeAlias = "pd.Series[Any]"
 PricesLike: TypeAlias = "Series | pd.DataFrame | float"
+FuturesLike: TypeAlias = "PricesLike | Mapping[Any, Series]"
 NearbyLike: TypeAlias = "Sequence[Series] | Sequence[str] | pd.DataFrame"
 
 ONE_MARKET = (
     "Hedging with several futures at once is not supported. Give one; if these are successive "
-    "months of one contract, give them as `nearby`."
+    "months of one contract, give them as `nearby`, or as a mapping from contract to Series."
 )
 _LIGHTEST, _HEAVIEST = 100, 25_000
+
+
+class GivenFutures(NamedTuple):
+    quotes: Quotes | None
+    layout: Layout
+    schedule: Schedule | None
+    price: float | None
+
+
+def read_futures(
+    futures: object,
+    nearby: object,
+    price: object,
+    terms: Contract | None,
+    listing: Listing | None,
+    roll_days: int,
+    as_of: datetime.date | None,
+) -> GivenFutures:
+    """A market's prices in any of their layouts, and which contracts they are of."""
+    override = None if price is None else _number(price, "`futures_price`")
+    if nearby is not None:
+        table = _read_nearby(futures, nearby)
+        dates = np.append(table.dates, np.array([as_of] if as_of else [], dtype="M8[D]"))
+        schedule = nearby_schedule(terms, listing, dates, roll_days)
+        return GivenFutures(table, "nearby", schedule, override)
+    if isinstance(futures, Mapping):
+        table, schedule = chain_contracts(_read_contracts(futures), terms, listing, roll_days)
+        return GivenFutures(table, "contracts", schedule, override)
+    if roll_days:
+        raise HedgeModelsError(
+            "`roll_days` has no effect on a single series of futures prices. Give `nearby` "
+            "columns, or the prices of each contract, or leave it out."
+        )
+    single, override = read_prices(futures, price, "futures")
+    return GivenFutures(single, "single", None, override)
 
 
 def read_prices(given: object, price: object, role: str) -> tuple[Quotes | None, float | None]:
@@ -48,8 +90,17 @@ def read_prices(given: object, price: object, role: str) -> tuple[Quotes | None,
     return None, number if override is None else override
 
 
-def read_nearby(futures: object, nearby: object, price: object) -> tuple[Quotes, float | None]:
-    """The nearby columns as one table, and the price given for today, if there is one."""
+def _read_contracts(given: Mapping[Any, Any]) -> dict[str, Quotes]:
+    if not given or not all(isinstance(series, pd.Series) for series in given.values()):
+        raise HedgeModelsError(
+            "`futures` must map each contract, such as 'CLQ09' or '2009-08', to a pandas Series."
+        )
+    return {
+        str(label): to_quotes(series.rename(None), str(label)) for label, series in given.items()
+    }
+
+
+def _read_nearby(futures: object, nearby: object) -> Quotes:
     columns = _columns(nearby) if isinstance(nearby, pd.DataFrame) else nearby
     if isinstance(columns, pd.Index):
         columns = list(columns)
@@ -68,7 +119,7 @@ def read_nearby(futures: object, nearby: object, price: object) -> tuple[Quotes,
             "`nearby` must hold pandas Series, or column names when `futures` is a DataFrame."
         )
     tables = [to_quotes(column, f"contract {rank}") for rank, column in enumerate(columns, 1)]
-    return side_by_side(tables), None if price is None else _number(price, "`futures_price`")
+    return side_by_side(tables)
 
 
 def read_window(start: DateLike | None, end: DateLike | None, as_of: DateLike | None) -> Window:

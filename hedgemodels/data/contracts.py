@@ -1,16 +1,42 @@
 """Futures contracts: their sizes, their units and their last trading days."""
 
+import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import ValidationError
+from pydantic import AfterValidator, BeforeValidator, ValidationError
 
-from hedgemodels.data.dates import Days, Months, add_business_days
+from hedgemodels.data import expiries
+from hedgemodels.data.dates import Date, Days, Months, exchange_calendar, ice_calendar, to_date
+from hedgemodels.data.labels import MONTH_CODES, parse_label
 from hedgemodels.data.units import UnitName
 from hedgemodels.errors import HedgeModelsError, suggest
 from hedgemodels.spec import Positive, Spec
+
+
+def _by_month(given: Any) -> dict[str, datetime.date]:
+    if not isinstance(given, Mapping) or not given:
+        raise ValueError("map delivery months to last trading days, as in {2024-03: 2024-02-27}")
+    dates: dict[str, datetime.date] = {}
+    for label, value in given.items():
+        date = to_date(value, f"the expiry of {label}")
+        month = str(parse_label(label, date.year).when.astype("M8[M]"))
+        if dates.setdefault(month, date) != date:
+            raise ValueError(f"{month} has two expiries, {dates[month]} and {date}; keep one")
+    return dict(sorted(dates.items()))
+
+
+def _in_order(dates: dict[str, datetime.date]) -> dict[str, datetime.date]:
+    for early, late in pairwise(dates):
+        if dates[late] <= dates[early]:
+            raise ValueError(f"{late} must expire after {early}, not on {dates[late]}")
+    return dates
+
+
+Expiries = Annotated[dict[str, Date], BeforeValidator(_by_month), AfterValidator(_in_order)]
 
 
 class Contract(Spec):
@@ -20,86 +46,51 @@ class Contract(Spec):
     """The quantity in one contract, in the quantity of `unit`: 42000 for 42,000 gallons."""
     unit: UnitName | None = None
     """The unit that the exchange quotes, such as USD/gal. By default, that of the prices."""
+    expiries: Expiries | None = None
+    """The last trading day of each delivery month, as in {2024-03: 2024-02-27}."""
 
 
 @dataclass(frozen=True)
 class Listing:
-    """A built-in contract, with one delivery month for every calendar month."""
+    """A built-in contract."""
 
     symbol: str
     contract: Contract
-    rule: Callable[[Months], Days]
-    """The last trading day of each delivery month, by the exchange's rule."""
-    exceptions: Mapping[str, str]
-    """Published last trading days that the standard holidays do not explain, by delivery month."""
+    last_trade: Callable[[Months], Days]
+    """The last trading day of each delivery month."""
+    codes: str = MONTH_CODES
+    """The delivery months that are listed."""
+    calendar: Callable[[], np.busdaycalendar] = exchange_calendar
+    """The days on which it trades."""
+    aliases: tuple[str, ...] = ()
 
-    def last_trade(self, months: Months) -> Days:
-        """The last trading day of each delivery month."""
-        days = self.rule(months)
-        for month, day in self.exceptions.items():
-            days[months == np.datetime64(month)] = np.datetime64(day)
-        return days
-
-    def front_month(self, days: Days, roll_days: int = 0) -> Months:
-        """The nearest delivery month that still trades `roll_days` business days after each day.
-
-        A contract is the front month up to and including its last trading day. A weekend or
-        holiday stands for the business day before it, whose prices it carries.
-        """
-        days = add_business_days(days, roll_days)
-        first, last = days.min().astype("M8[M]"), days.max().astype("M8[M]")
-        months = np.arange(first, last + 4)
-        return months[np.searchsorted(self.last_trade(months), days)]
+    def months(self, first: np.datetime64, last: np.datetime64) -> Months:
+        """The listed delivery months from that of one date to that of another."""
+        months = np.arange(first.astype("M8[M]"), last.astype("M8[M]") + 1)
+        listed = [MONTH_CODES.index(code) for code in self.codes]
+        return np.asarray(months[np.isin(months.astype(np.int64) % 12, listed)])
 
 
-def _eve(months: Months) -> Days:
-    return np.asarray(months.astype("M8[D]") - 1)
-
-
-def _crude_rule(months: Months) -> Days:
-    """Three business days before the last business day up to the 25th of the month before."""
-    return add_business_days(_eve(months - 1) + 25, -3)
-
-
-def _products_rule(months: Months) -> Days:
-    """The last business day of the month before delivery."""
-    return add_business_days(_eve(months), 0)
-
-
-def _gas_rule(months: Months) -> Days:
-    """The third last business day of the month before delivery."""
-    return add_business_days(_eve(months), -2)
-
-
-# In these months the exchange did not count the day after Thanksgiving, Christmas Eve or
-# New Year's Eve as a business day.
-_CRUDE_EXCEPTIONS = {
-    "2005-12": "2005-11-18",
-    "2006-12": "2006-11-17",
-    "2007-12": "2007-11-16",
-    "2008-01": "2007-12-18",
-    "2011-12": "2011-11-18",
-    "2012-12": "2012-11-16",
-}
-_HEATING_OIL_EXCEPTIONS = {"2003-12": "2003-11-26", "2005-01": "2004-12-30"}
-_GAS_EXCEPTIONS = {
-    "2003-12": "2003-11-25",  # The reverse: that day counted although the exchange was closed.
-    "2004-12": "2004-11-24",
-    "2005-01": "2004-12-28",
-    "2008-12": "2008-11-24",
-    "2009-12": "2009-11-24",
-    "2010-12": "2010-11-24",
-    "2011-01": "2010-12-28",
-}
+_BARRELS = Contract(size=1_000, unit="USD/bbl")
+_GALLONS = Contract(size=42_000, unit="USD/gal")
+_TONNES = Contract(size=100, unit="USD/tonne")
+_BUSHELS = Contract(size=5_000, unit="cents/bushel")
 
 LISTINGS = {
-    "CL": Listing("CL", Contract(size=1_000, unit="USD/bbl"), _crude_rule, _CRUDE_EXCEPTIONS),
-    "HO": Listing(
-        "HO", Contract(size=42_000, unit="USD/gal"), _products_rule, _HEATING_OIL_EXCEPTIONS
-    ),
-    "RB": Listing("RB", Contract(size=42_000, unit="USD/gal"), _products_rule, {}),
-    "NG": Listing("NG", Contract(size=10_000, unit="USD/MMBtu"), _gas_rule, _GAS_EXCEPTIONS),
+    listing.symbol: listing
+    for listing in (
+        Listing("CL", _BARRELS, expiries.crude),
+        Listing("HO", _GALLONS, expiries.heating_oil),
+        Listing("RB", _GALLONS, expiries.gasoline),
+        Listing("NG", Contract(size=10_000, unit="USD/MMBtu"), expiries.natural_gas),
+        Listing("B", _BARRELS, expiries.brent, MONTH_CODES, ice_calendar, ("BRN", "LCO", "BRENT")),
+        Listing("G", _TONNES, expiries.gasoil, MONTH_CODES, ice_calendar, ("LGO", "GASOIL")),
+        Listing("ZC", _BUSHELS, expiries.grain, "HKNUZ", aliases=("C", "CORN")),
+        Listing("ZW", _BUSHELS, expiries.grain, "HKNUZ", aliases=("W", "WHEAT")),
+        Listing("ZS", _BUSHELS, expiries.grain, "FHKNQUX", aliases=("S", "SOYBEANS")),
+    )
 }
+BY_NAME = {name: each for each in LISTINGS.values() for name in (each.symbol, *each.aliases)}
 
 ContractLike = str | Contract | Mapping[str, Any]
 
@@ -107,10 +98,10 @@ ContractLike = str | Contract | Mapping[str, Any]
 def find_contract(given: ContractLike) -> tuple[Contract, Listing | None]:
     """A contract's terms and, for a built-in symbol, its listing."""
     if isinstance(given, str):
-        listing = LISTINGS.get(given.strip().upper())
+        listing = BY_NAME.get(given.strip().upper())
         if listing is None:
             raise HedgeModelsError(
-                f"Unknown contract {given!r}. {suggest(given, LISTINGS)} "
+                f"Unknown contract {given!r}. {suggest(given, BY_NAME)} "
                 "For another, give its terms, as in {size: 42000, unit: USD/gal}."
             )
         return listing.contract, listing

@@ -1,10 +1,11 @@
-"""Calendar dates, and the business days of the New York Mercantile Exchange."""
+"""Calendar dates, and the exchanges' business days."""
 
 import datetime
 from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BeforeValidator
 
@@ -54,6 +55,26 @@ def exchange_calendar() -> np.busdaycalendar:
     return np.busdaycalendar(holidays=np.union1d(closed, thanksgivings + 1))
 
 
-def add_business_days(days: Any, count: int) -> Days:
+@cache
+def london_calendar() -> np.busdaycalendar:
+    """The business days of England, by which ICE's contracts expire."""
+    import holidays
+
+    closed = holidays.country_holidays("GB", subdiv="ENG", years=_YEARS)
+    return np.busdaycalendar(holidays=np.array(list(closed), dtype="M8[D]"))
+
+
+@cache
+def ice_calendar() -> np.busdaycalendar:
+    """The days on which ICE's oil futures trade, which include most English bank holidays."""
+    fixed = np.array([f"{year}-{day}" for year in _YEARS for day in ("01-01", "12-25")], "M8[D]")
+    observed = np.busday_offset(fixed, 0, roll="forward", weekmask="1111110")
+    easters = (pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in _YEARS)
+    good_fridays = np.array([day.date() for day in easters], dtype="M8[D]") - 2
+    return np.busdaycalendar(holidays=np.union1d(observed, good_fridays))
+
+
+def add_business_days(days: Any, count: Any, calendar: np.busdaycalendar | None = None) -> Days:
     """`count` business days after each day, a closed day first moving back to an open one."""
-    return np.asarray(np.busday_offset(days, count, roll="backward", busdaycal=exchange_calendar()))
+    calendar = calendar or exchange_calendar()
+    return np.asarray(np.busday_offset(days, count, roll="backward", busdaycal=calendar))

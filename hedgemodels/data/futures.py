@@ -2,17 +2,21 @@
 
 import datetime
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgemodels.data.contracts import ContractLike, Listing, find_contract
-from hedgemodels.data.dates import Days, Months
-from hedgemodels.data.quotes import Quotes
+from hedgemodels.data.contracts import Contract
+from hedgemodels.data.dates import Days
+from hedgemodels.data.quotes import Quotes, pick
 from hedgemodels.data.records import FuturesQuote
+from hedgemodels.data.schedule import Schedule
 from hedgemodels.data.units import Unit, parse_unit, price_factor, quantity_factor
 from hedgemodels.errors import HedgeModelsError, Notice
+
+Layout = Literal["single", "nearby", "contracts"]
+"""How prices were given: one series, nearby columns, or a series for each contract."""
 
 
 class Holding(NamedTuple):
@@ -20,146 +24,163 @@ class Holding(NamedTuple):
 
     start_column: NDArray[np.int64]
     end_column: NDArray[np.int64]
-    month: Months | None
+    contract: NDArray[np.int64]
 
 
-@dataclass(frozen=True)
+class Conversion(NamedTuple):
+    """From the unit of a market's quotes to those of the spot and the exchange."""
+
+    to_spot_unit: float
+    to_exchange_unit: float
+    exchange_unit: str | None
+    contract_size: float | None
+    """In the spot's quantity."""
+
+
+@dataclass(frozen=True, eq=False)
 class Futures:
-    """How to read one market's quotes, which are kept apart and in their source's unit."""
+    """How to read one market's quotes, which are kept apart and in their source's unit.
+
+    Once aligned, column j of a date is the contract j places after that date's front one in the
+    schedule, whatever the layout.
+    """
 
     name: str
-    unit: Unit | None
-    to_spot_unit: float
-    exchange_unit: Unit | None
-    to_exchange_unit: float
-    contract_size: float | None
-    listing: Listing | None
-    """Set only when the quotes are nearby columns."""
-    roll_days: int
+    conversion: Conversion
+    layout: Layout
+    schedule: Schedule | None
+    """None for a single series."""
     price: float | None
     """Overrides today's quote."""
 
     def holding(self, start: Days, end: Days) -> Holding:
-        """Hold the nearest contract that still trades `roll_days` business days after `end`."""
-        if self.listing is None:
+        """Hold the nearest contract that the roll rule lets last to `end`."""
+        if self.schedule is None:
             only = np.zeros(len(start), dtype=np.int64)
-            return Holding(only, only, None)
-        month = self.listing.front_month(end, self.roll_days)
-        return Holding(
-            (month - self.listing.front_month(start)).astype(np.int64),
-            (month - self.listing.front_month(end)).astype(np.int64),
-            month,
-        )
+            return Holding(only, only, only)
+        held = self.schedule.held(end)
+        return Holding(held - self.schedule.front(start), held - self.schedule.front(end), held)
 
-    def depth(self, quotes: Quotes, start: Days, end: Days) -> int:
-        """How many of the columns these steps need. It is an error if they were not given."""
-        if not start.size:
+    def quoted(self, given: Quotes, depth: int) -> Quotes:
+        """The rows, of prices as they were given, on which a step may start or end."""
+        if self.schedule is None or self.layout == "nearby":
+            return given.complete(depth)
+        return given.rows(~np.isnan(pick(given.values, self.schedule.held(given.dates))))
+
+    def depth(self, given: Quotes, start: Days, end: Days) -> int:
+        """How many nearby columns these steps need. It is an error if they were not given."""
+        if self.schedule is None or self.layout != "nearby" or not start.size:
             return 1
-        column, _, month = self.holding(start, end)
-        worst, given = np.argmax(column), len(quotes.names)
-        needed = int(column[worst]) + 1
-        if month is not None and needed > given:
+        column, _, held = self.holding(start, end)
+        expiry = self.schedule.expiry
+        reach = np.diff(expiry).max() if len(expiry) > 1 else np.timedelta64(366, "D")
+        if held[-1] == len(expiry) or start[0] < expiry[0] - 2 * reach:
             raise HedgeModelsError(
-                f"The step from {start[worst]} to {end[worst]} holds {self.name} {month[worst]}, "
+                f"The `expiries` of {self.name} run from {expiry[0]} to {expiry[-1]}, which does "
+                f"not cover the steps from {start[0]} to {end[-1]}. List every contract that the "
+                "`nearby` columns hold, or shorten the sample."
+            )
+        worst, columns = np.argmax(column), len(given.names)
+        needed = int(column[worst]) + 1
+        if needed > columns:
+            rolls_early = (self.schedule.held_until < self.schedule.front_until).any()
+            raise HedgeModelsError(
+                f"The step from {start[worst]} to {end[worst]} holds {self.title(held[worst])}, "
                 f"which starts as the {_ordinal(needed)} nearby contract, but `nearby` stops at "
-                f"the {_ordinal(given)}. Give the columns up to contract {needed}"
-                f"{', or lower `roll_days`' if self.roll_days else ''}."
+                f"the {_ordinal(columns)}. Give the columns up to contract {needed}"
+                f"{', or lower `roll_days`' if rolls_early else ''}."
             )
         return needed
+
+    def title(self, contract: int) -> str:
+        """Such as CL 2020-05."""
+        if self.schedule is None:
+            return self.name
+        if contract >= len(self.schedule):
+            return f"a contract after {self.title(len(self.schedule) - 1)}"
+        return f"{self.name} {self.schedule.labels[contract]}"
+
+    def series_name(self, quotes: Quotes, row: int, column: int) -> str:
+        """Where the user finds one of the aligned prices."""
+        if self.schedule is None or self.layout == "nearby":
+            return quotes.names[column]
+        return self.title(self.schedule.front(quotes.dates[[row]])[0] + column)
+
+    def on_offer(self, quotes: Quotes | None) -> list[tuple[str, float]]:
+        """The name and price of each of today's quotes that some horizon would hold."""
+        if self.price is not None:
+            return [(self.name, self.price)]
+        assert quotes is not None
+        row, today = quotes.values[-1], quotes.dates[-1:]
+        priced = np.flatnonzero(~np.isnan(row)).tolist()
+        nearest = min(self.holding(today, today + 1).start_column[0], priced[-1])
+        return [(self.series_name(quotes, -1, j), float(row[j])) for j in priced if j >= nearest]
 
     def today(
         self, quotes: Quotes | None, as_of: datetime.date | None, until: datetime.date | None
     ) -> tuple[FuturesQuote, tuple[Notice, ...]]:
         """The quote of the contract to hold until a date, or else of the farthest one given."""
-        if quotes is None or self.listing is None or as_of is None or until is None:
+        schedule = self.schedule
+        if quotes is None or schedule is None or as_of is None or until is None:
             last = np.nan if quotes is None else quotes.values[-1, 0]
             return self._quote(last, None), ()
 
         row, today = quotes.values[-1], np.array([as_of], dtype="M8[D]")
         # The columns are numbered as on the day of their prices, which may be before today.
         priced_on = quotes.dates[-1:] if self.price is None else today
-        front = self.listing.front_month(priced_on)[0]
-        wanted = self.listing.front_month(np.array([until], dtype="M8[D]"), self.roll_days)[0]
-        needed = int((wanted - front).astype(np.int64))
-        has_price = ~np.isnan(row[: needed + 1]) | (self.price is not None)
-        column = np.flatnonzero(has_price)[-1]
-        month = front + column
-        quote = self._quote(row[column], str(month))
-        if month == wanted:
+        front = min(schedule.front(priced_on)[0], len(schedule) - 1)
+        wanted = schedule.held(np.array([until], dtype="M8[D]"))[0]
+        reach = min(wanted + 1, len(schedule)) - front
+        column = np.flatnonzero(~np.isnan(row[:reach]) | (self.price is not None))[-1]
+        held = front + column
+        quote = self._quote(row[column], str(schedule.labels[held]))
+        if held == wanted:
             return quote, ()
 
-        expiry = self.listing.last_trade(np.array([month]))[0]
-        if month < self.listing.front_month(today)[0]:
+        expiry = schedule.expiry[held]
+        if held < schedule.front(today)[0]:
             raise HedgeModelsError(
-                f"The last prices are of {priced_on[0]}, and the farthest contract among them, "
-                f"{self.name} {month}, expired on {expiry}, before `as_of` ({as_of}). Give later "
+                f"The last prices are of {quotes.dates[-1]}, and the farthest contract among them, "
+                f"{self.title(held)}, expired on {expiry}, before `as_of` ({as_of}). Give later "
                 "prices, an earlier `as_of`, or today's spot and futures `price`."
             )
+        is_ranked = self.layout == "nearby" and wanted < len(schedule)
+        rank = f", the {_ordinal(wanted - front + 1)} nearby contract" if is_ranked else ""
         message = (
-            f"The hedge runs to {until}, which calls for {self.name} {wanted}, the "
-            f"{_ordinal(needed + 1)} nearby contract, and there is no price for it. The position "
-            f"is in {self.name} {month}, which expires on {expiry}, so the hedge must be rolled. "
-            "The risk of rolling is not in the figures."
+            f"The hedge runs to {until}, which calls for {self.title(wanted)}{rank}, and there is "
+            f"no price for it. The position is in {self.title(held)}, which expires on {expiry}, "
+            "so the hedge must be rolled. The risk of rolling is not in the figures."
         )
         return quote, (Notice("roll_needed", message),)
 
     def _quote(self, last: float, month: str | None) -> FuturesQuote:
-        price = float(last) if self.price is None else self.price
+        price, units = float(last) if self.price is None else self.price, self.conversion
         return FuturesQuote(
             name=self.name,
-            price=price * self.to_spot_unit,
-            quoted_price=price * self.to_exchange_unit,
-            quoted_unit=str(self.exchange_unit) if self.exchange_unit else None,
-            contract_size=self.contract_size,
+            price=price * units.to_spot_unit,
+            quoted_price=price * units.to_exchange_unit,
+            quoted_unit=units.exchange_unit,
+            contract_size=units.contract_size,
             contract_month=month,
-            to_spot_unit=self.to_spot_unit,
+            to_spot_unit=units.to_spot_unit,
         )
 
 
-def describe_futures(
-    *,
-    name: str | None,
-    series_name: str,
-    contract: ContractLike | None,
-    unit: str | None,
-    spot_unit: Unit | None,
-    density: float | None,
-    is_nearby: bool,
-    roll_days: int,
-    price: float | None,
-) -> Futures:
-    """Settle a market's units and contract from what the user gave."""
-    terms, listing = (None, None) if contract is None else find_contract(contract)
-    if is_nearby and listing is None:
-        raise HedgeModelsError(
-            "`nearby` columns need expiry dates. Give `contract` as a symbol such as HO or CL."
-        )
-    if roll_days and not is_nearby:
-        raise HedgeModelsError(
-            "`roll_days` has no effect on a single series of futures prices. "
-            "Give `nearby` columns and a `contract` symbol, or leave it out."
-        )
+def convert(
+    terms: Contract | None, unit: str | None, spot_unit: Unit | None, density: float | None
+) -> Conversion:
+    """Settle a market's units. Its quotes are in `unit`, or else in the contract's."""
     listed = parse_unit(terms.unit) if terms and terms.unit else None
     source = listed if unit is None else parse_unit(unit)
-    exchange = listed or source
-    to_spot_unit = to_exchange_unit = 1.0
     size = terms.size if terms else None
-    if source and exchange:
-        target = spot_unit or source
-        to_spot_unit = price_factor(source, target, density)
-        to_exchange_unit = price_factor(source, exchange, density)
-        if size is not None:
-            size *= quantity_factor(exchange, target, density)
-    return Futures(
-        name=name or (listing.symbol if listing else series_name),
-        unit=source,
-        to_spot_unit=to_spot_unit,
-        exchange_unit=exchange,
-        to_exchange_unit=to_exchange_unit,
-        contract_size=size,
-        listing=listing if is_nearby else None,
-        roll_days=roll_days,
-        price=price,
+    if source is None:
+        return Conversion(1.0, 1.0, None, size)
+    exchange, target = listed or source, spot_unit or source
+    return Conversion(
+        to_spot_unit=price_factor(source, target, density),
+        to_exchange_unit=price_factor(source, exchange, density),
+        exchange_unit=str(exchange),
+        contract_size=size and size * quantity_factor(exchange, target, density),
     )
 
 

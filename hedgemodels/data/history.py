@@ -2,126 +2,178 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hedgemodels.data.alignment import Aligned, Window, align
+from hedgemodels.data.chain import as_nearby
+from hedgemodels.data.dates import Days
+from hedgemodels.data.exclusions import Range, touched
 from hedgemodels.data.futures import Futures, Holding
-from hedgemodels.data.quotes import Quotes
-from hedgemodels.data.records import Floats, Steps
+from hedgemodels.data.quotes import Quotes, pick
+from hedgemodels.data.records import Steps
 from hedgemodels.data.sampling import LONGEST_STEP, PERIODS, Frequency, days_between
 from hedgemodels.errors import HedgeModelsError, Notice
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Steps, and the rows and contracts that they came from."""
+    """Prices with one row a period, in their sources' units, and the steps between the rows."""
 
-    aligned: Aligned
-    """The spot's table, then one for each futures market, in their sources' units."""
+    spot: Quotes
+    markets: tuple[Futures, ...]
+    tables: tuple[Quotes, ...]
+    """Nearby columns for each market, on the spot's dates."""
+    frequency: Frequency
     rows: NDArray[np.intp]
     """The row on which each step starts. It ends on the next."""
-    holdings: tuple[Holding, ...]
-    steps: Steps
-    dropped: dict[str, int]
-    notices: tuple[Notice, ...]
+    lengths: NDArray[np.int64]
+    """How many periods each step lasts."""
+
+    @property
+    def dates(self) -> Days:
+        return self.spot.dates
+
+    @cached_property
+    def holdings(self) -> tuple[Holding, ...]:
+        start, end = self.dates[self.rows], self.dates[self.rows + 1]
+        return tuple(market.holding(start, end) for market in self.markets)
+
+    @cached_property
+    def steps(self) -> Steps:
+        starts, ends = [], []
+        for market, table, held in zip(self.markets, self.tables, self.holdings, strict=True):
+            factor = market.conversion.to_spot_unit
+            starts.append(pick(table.values[self.rows], held.start_column) * factor)
+            ends.append(pick(table.values[self.rows + 1], held.end_column) * factor)
+        return Steps(
+            spot_start=self.spot.values[self.rows, 0],
+            futures_start=np.column_stack(starts),
+            spot_end=self.spot.values[self.rows + 1, 0],
+            futures_end=np.column_stack(ends),
+            dt=self.lengths.astype(np.float64) * PERIODS[self.frequency],
+        )
 
     def first_nonpositive(self) -> tuple[str, np.datetime64, float] | None:
         """The series, date and quoted price of the steps' earliest price at or below zero."""
-        only = np.zeros(len(self.rows), dtype=np.int64)
-        found = []
-        for table, held in zip(
-            self.aligned.tables, (Holding(only, only, None), *self.holdings), strict=True
-        ):
-            rows = np.concatenate([self.rows, self.rows + 1])
-            columns = np.concatenate([held.start_column, held.end_column])
-            bad = table.values[rows, columns] <= 0
-            found += [
-                (table.names[column], table.dates[row], float(table.values[row, column]))
-                for row, column in zip(rows[bad], columns[bad], strict=True)
-            ]
+        rows = np.column_stack([self.rows, self.rows + 1]).ravel()
+        found = [
+            (self.spot.names[0], self.dates[row], float(self.spot.values[row, 0]))
+            for row in rows[self.spot.values[rows, 0] <= 0][:1]
+        ]
+        for market, table, held in zip(self.markets, self.tables, self.holdings, strict=True):
+            columns = np.column_stack([held.start_column, held.end_column]).ravel()
+            for bad in np.flatnonzero(table.values[rows, columns] <= 0)[:1]:
+                row, column = rows[bad], columns[bad]
+                name = market.series_name(table, row, column)
+                found.append((name, self.dates[row], float(table.values[row, column])))
         return min(found, key=lambda price: price[1], default=None)
 
 
 def build_history(
-    tables: Sequence[Quotes],
-    markets: Sequence[Futures],
+    given: Sequence[Quotes],
+    markets: tuple[Futures, ...],
     frequency: Frequency | None,
     window: Window,
-) -> History:
-    """The steps of the spot, `tables[0]`, and of the markets whose quotes follow it."""
-    aligned = _align_needed_columns(tables, markets, frequency, window)
-    dates, (spot, *quotes) = aligned.dates, aligned.tables
-    holdings = [market.holding(dates[:-1], dates[1:]) for market in markets]
-    starts, ends = [], []
-    for market, table, held in zip(markets, quotes, holdings, strict=True):
-        starts.append(pick(table.values[:-1], held.start_column) * market.to_spot_unit)
-        ends.append(pick(table.values[1:], held.end_column) * market.to_spot_unit)
-    start, end = np.column_stack(starts), np.column_stack(ends)
+    exclude: Sequence[Range],
+) -> tuple[History, dict[str, int], list[Notice]]:
+    """The steps of the spot, `given[0]`, and of the markets whose quotes follow it.
 
-    spanned = ~np.isnan(start + end).any(axis=1)
-    rows, lost = np.flatnonzero(spanned), np.flatnonzero(~spanned)
-    notices = aligned.notices
-    if lost.size:
-        needed = 1 + max(held.start_column[lost].max() for held in holdings)
-        message = (
-            f"No contract given is quoted at both ends of {lost.size} of the {spanned.size} "
-            f"steps, the first from {dates[lost[0]]} to {dates[lost[0] + 1]}, so they are left "
-            f"out. To keep them, give `nearby` prices up to contract {needed}, or fill the gaps."
+    With them come the counts of what was left out, and notices.
+    """
+    aligned = _align_needed_columns(given, markets, frequency, window, exclude)
+    dates, (spot, *tables) = aligned.dates, aligned.tables
+    notices, expired = list(aligned.notices), 0
+    for position, market in enumerate(markets):
+        if market.schedule is not None and market.layout == "contracts":
+            tables[position] = as_nearby(tables[position], market.schedule)
+            expired += _count_expired(given[1 + position], market, window, notices)
+
+    def history(rows: NDArray[np.intp]) -> History:
+        return History(spot, markets, tuple(tables), aligned.frequency, rows, aligned.periods[rows])
+
+    excluded = touched(exclude, dates)
+    if excluded.all():
+        raise HedgeModelsError(
+            f"`exclude` leaves none of the steps from {dates[0]} to {dates[-1]}. Narrow it."
         )
-        if not rows.size:
+    wanted = history(np.flatnonzero(~excluded))
+    unpriced = np.isnan(wanted.steps.futures_start + wanted.steps.futures_end)
+    lost = unpriced.any(axis=1)
+    if lost.any():
+        message = _describe_lost(wanted, unpriced)
+        if lost.all():
             raise HedgeModelsError(message)
-        notices += (Notice("steps_dropped", message),)
-
-    steps = Steps(
-        spot_start=spot.values[rows, 0],
-        futures_start=start[rows],
-        spot_end=spot.values[rows + 1, 0],
-        futures_end=end[rows],
-        dt=aligned.periods[rows].astype(np.float64) * PERIODS[aligned.frequency],
-    )
-    dropped = {**aligned.dropped, "no_contract": lost.size}
-    return History(
-        aligned=aligned,
-        rows=rows,
-        holdings=tuple(
-            Holding(first[rows], last[rows], None if month is None else month[rows])
-            for first, last, month in holdings
-        ),
-        steps=steps,
-        dropped={reason: int(count) for reason, count in dropped.items() if count},
-        notices=notices,
-    )
+        notices.append(Notice("steps_dropped", message))
+    dropped = {
+        **aligned.dropped,
+        "after_expiry": expired,
+        "excluded": int(excluded.sum()),
+        "no_contract": int(lost.sum()),
+    }
+    counts = {reason: int(count) for reason, count in dropped.items() if count}
+    return history(wanted.rows[~lost]), counts, notices
 
 
 def _align_needed_columns(
-    tables: Sequence[Quotes],
+    given: Sequence[Quotes],
     markets: Sequence[Futures],
     frequency: Frequency | None,
     window: Window,
+    exclude: Sequence[Range],
 ) -> Aligned:
     """Align on as many nearby columns as ordinary steps need.
 
     Farther columns serve long horizons and steps over gaps. Their blanks cost no date, so
     adding them never shrinks a sample.
     """
-    depths = [1] * len(tables)
+    depths = [1] * len(markets)
     while True:
-        aligned = align(tables, depths, frequency, window)
+        rules = [partial(m.quoted, depth=depth) for m, depth in zip(markets, depths, strict=True)]
+        aligned = align(given, [Quotes.complete, *rules], frequency, window)
         ordinary = days_between(aligned.dates) <= LONGEST_STEP[aligned.frequency]
+        ordinary &= ~touched(exclude, aligned.dates)
         start, end = aligned.dates[:-1][ordinary], aligned.dates[1:][ordinary]
-        needed = [1] + [
+        needed = [
             max(depth, market.depth(table, start, end))
-            for market, table, depth in zip(markets, tables[1:], depths[1:], strict=True)
+            for market, table, depth in zip(markets, given[1:], depths, strict=True)
         ]
         if needed == depths:
             return aligned
         depths = needed
 
 
-def pick(values: Floats, columns: NDArray[np.int64]) -> Floats:
-    """One column of each row; NaN where that column was not given."""
-    last = values.shape[1] - 1
-    picked = values[np.arange(len(values)), np.minimum(columns, last)]
-    return np.where(columns <= last, picked, np.nan)
+def _count_expired(
+    contracts: Quotes, market: Futures, window: Window, notices: list[Notice]
+) -> int:
+    """How many prices are dated after their contract's expiry."""
+    assert market.schedule is not None
+    inside = contracts.rows(window.holds(contracts.dates))
+    late = inside.dates[:, None] > market.schedule.front_until
+    rows, columns = np.nonzero(late & ~np.isnan(inside.values))
+    if rows.size:
+        message = (
+            f"{rows.size} prices are dated after their contract's last trading day and are left "
+            f"out. The first is of {contracts.names[columns[0]]} on {inside.dates[rows[0]]}, which "
+            f"expired on {market.schedule.expiry[columns[0]]}. Check `contract` and the labels."
+        )
+        notices.append(Notice("after_expiry", message))
+    return int(rows.size)
+
+
+def _describe_lost(history: History, unpriced: NDArray[np.bool_]) -> str:
+    lost = unpriced.any(axis=1)
+    step, position = np.argwhere(unpriced)[0]
+    market, held, row = history.markets[position], history.holdings[position], history.rows[step]
+    wanted = (
+        f"`nearby` prices up to contract {1 + held.start_column[unpriced[:, position]].max()}"
+        if market.layout == "nearby"
+        else f"earlier prices of {market.title(held.contract[step])}"
+    )
+    return (
+        f"The contract to hold is not quoted at both ends of {lost.sum()} of the {lost.size} "
+        f"steps, the first from {history.dates[row]} to {history.dates[row + 1]}, so they are "
+        f"left out. To keep them, give {wanted}, or fill the gaps."
+    )

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedgemodels.data.futures import Futures
-from hedgemodels.data.history import History, pick
-from hedgemodels.data.quotes import Quotes
+from hedgemodels.data.history import History
+from hedgemodels.data.quotes import Quotes, pick
 from hedgemodels.data.records import Floats
 
 
@@ -31,17 +31,17 @@ class Periods(NamedTuple):
         return self.spot[:, -1] - self.spot[:, 0]
 
 
-def cut_periods(history: History, markets: tuple[Futures, ...], length: int) -> Periods:
+def cut_periods(history: History, length: int) -> Periods:
     """Every run of `length` consecutive steps that has no gap in it."""
-    rows, ordinary = history.rows, history.aligned.periods[history.rows] == 1
+    rows, ordinary = history.rows, history.lengths == 1
     steps = np.arange(max(len(rows) - length + 1, 0))[:, None] + np.arange(length)
     unbroken = ordinary[steps].all(axis=1) & (rows[steps[:, -1]] - rows[steps[:, 0]] == length - 1)
     first = np.flatnonzero(unbroken)
     dated = rows[first][:, None] + np.arange(length + 1)
-    spot, *tables = history.aligned.tables
-    held = [_held(market, table, dated) for market, table in zip(markets, tables, strict=True)]
+    pairs = zip(history.markets, history.tables, strict=True)
+    held = [_held(market, table, dated) for market, table in pairs]
     start, end = np.stack(held, axis=-1)
-    return Periods(first, spot.values[dated, 0], start, end)
+    return Periods(first, history.spot.values[dated, 0], start, end)
 
 
 def _held(market: Futures, table: Quotes, rows: NDArray[np.intp]) -> Floats:
@@ -50,11 +50,10 @@ def _held(market: Futures, table: Quotes, rows: NDArray[np.intp]) -> Floats:
     A hedger takes the contract that lasts to the horizon, or else the farthest that is quoted,
     and keeps it until the roll rule forces a change.
     """
-    if market.listing is None:
-        only: Floats = table.values[:, 0] * market.to_spot_unit
+    if market.schedule is None:
+        only: Floats = table.values[:, 0] * market.conversion.to_spot_unit
         return np.stack([only[rows[:, :-1]], only[rows[:, 1:]]])
-    front = market.listing.front_month(table.dates).astype(np.int64)
-    nearest = market.listing.front_month(table.dates, market.roll_days).astype(np.int64)
+    front, nearest = market.schedule.front(table.dates), market.schedule.held(table.dates)
 
     def prices(month: NDArray[np.int64], *dates: NDArray[np.intp]) -> Floats:
         return np.stack([pick(table.values[row], (month - front[row]).clip(0)) for row in dates])
@@ -62,12 +61,12 @@ def _held(market: Futures, table: Quotes, rows: NDArray[np.intp]) -> Floats:
     found, month, wanted = [], np.full(len(rows), front.min() - 1), nearest[rows[:, -1]]
     for start, end in zip(rows.T[:-1], rows.T[1:], strict=True):
         farthest = nearest[end]
-        for further in range(1, len(table.names)):
+        for further in range(1, 1 + (wanted - nearest[end]).max(initial=0)):
             candidate = nearest[end] + further
             quoted = np.isfinite(prices(candidate, start, end)).all(axis=0)
             farthest = np.where(quoted & (candidate <= wanted), candidate, farthest)
         keep = (month >= nearest[end]) & np.isfinite(prices(month, start, end)).all(axis=0)
         month = np.where(keep, month, farthest)
         found.append(prices(month, start, end))
-    held: Floats = np.stack(found, axis=-1) * market.to_spot_unit
+    held: Floats = np.stack(found, axis=-1) * market.conversion.to_spot_unit
     return held

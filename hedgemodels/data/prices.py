@@ -1,30 +1,38 @@
 """`Prices`: a spot and its futures as a table of steps, with today's quotes."""
 
 import datetime
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from hedgemodels.data import checks
 from hedgemodels.data.arguments import (
+    FuturesLike,
     NearbyLike,
     PricesLike,
     check_options,
-    read_nearby,
+    read_futures,
     read_prices,
     read_window,
 )
-from hedgemodels.data.contracts import ContractLike
+from hedgemodels.data.contents import Arrays, Contents, read_record, write_record
+from hedgemodels.data.contracts import ContractLike, find_contract
 from hedgemodels.data.dates import DateLike, to_date
-from hedgemodels.data.futures import describe_futures
-from hedgemodels.data.history import History, build_history
+from hedgemodels.data.exclusions import ExcludeLike, read_ranges
+from hedgemodels.data.futures import Futures, convert
+from hedgemodels.data.history import build_history
 from hedgemodels.data.horizon import resolve_horizon
 from hedgemodels.data.periods import Periods, cut_periods
+from hedgemodels.data.quotes import Quotes
 from hedgemodels.data.records import DataSummary, Market, Steps
 from hedgemodels.data.sampling import PERIODS, Frequency
 from hedgemodels.data.units import parse_unit
 from hedgemodels.errors import HedgeModelsError, Notice
-
-_STALE_AFTER = datetime.timedelta(days=7)
 
 
 class Prices:
@@ -32,20 +40,23 @@ class Prices:
 
         Prices(jet, heating_oil)
         Prices(jet, nearby=[cl1, cl2], contract="CL", spot_unit="USD/gal", frequency="monthly")
+        Prices(jet, {"CLQ09": august, "CLU09": september}, contract="CL")
         Prices(2.0, 2.1)    # a what-if: today's prices and no steps
 
     Args:
-        spot, futures: Series indexed by date, or today's prices as numbers.
+        spot, futures: Series indexed by date, or today's prices as numbers. `futures` may also
+            map each contract, named by its delivery month or its expiry date, to its Series.
         spot_unit, futures_unit: Such as "USD/gal". Unless both are known, prices are used as
             quoted. `futures_unit` defaults to the contract's.
         density: In kg/m³, to convert between a mass and a volume.
-        contract: "CL", "HO", "RB" or "NG"; or a `Contract`, or a mapping of its fields.
+        contract: A symbol such as "CL", "B" or "ZC"; or a `Contract`, or a mapping of its fields.
         nearby: The 1st, 2nd, ... nearby contract: Series, a DataFrame, or the names of columns
             of `futures`. Each step then starts and ends in the same contract.
         roll_days: A step holds the nearest contract that still trades this many business days
             after the step's end.
         frequency: By default, that of the coarsest series.
         start, end: The first and last dates to use.
+        exclude: Dates, or (first, last) ranges. Steps that touch them are left out.
         as_of: Today; by default the sample's last date. Nothing after it is used.
         spot_price, futures_price: Replace today's quotes, each in its own series' unit.
         spot_name, futures_name: Labels for results.
@@ -66,7 +77,7 @@ class Prices:
     def __init__(
         self,
         spot: PricesLike,
-        futures: "PricesLike | None" = None,
+        futures: "FuturesLike | None" = None,
         *,
         spot_unit: str | None = None,
         futures_unit: str | None = None,
@@ -77,6 +88,7 @@ class Prices:
         frequency: Frequency | None = None,
         start: DateLike | None = None,
         end: DateLike | None = None,
+        exclude: ExcludeLike | None = None,
         as_of: DateLike | None = None,
         spot_price: float | None = None,
         futures_price: float | None = None,
@@ -84,55 +96,49 @@ class Prices:
         futures_name: str | None = None,
     ) -> None:
         check_options(frequency, roll_days, density)
-        window = read_window(start, end, as_of)
+        window, ranges = read_window(start, end, as_of), read_ranges(exclude)
+        today = None if as_of is None else to_date(as_of)
         unit = None if spot_unit is None else parse_unit(spot_unit)
+        terms, listing = (None, None) if contract is None else find_contract(contract)
         spot_quotes, spot_price = read_prices(spot, spot_price, "spot")
-        futures_quotes, futures_price = (
-            read_prices(futures, futures_price, "futures")
-            if nearby is None
-            else read_nearby(futures, nearby, futures_price)
+        quotes, layout, schedule, price = read_futures(
+            futures, nearby, futures_price, terms, listing, int(roll_days), today
         )
-        market = describe_futures(
-            name=futures_name,
-            series_name=futures_quotes.names[0] if futures_quotes else "futures",
-            contract=contract,
-            unit=futures_unit,
-            spot_unit=unit,
-            density=density,
-            is_nearby=nearby is not None,
-            roll_days=int(roll_days),
-            price=futures_price,
-        )
-        self._markets = (market,)
-        self._history: History | None = None
-        self.as_of = None if as_of is None else to_date(as_of)
-        self.currency, self.quantity_unit = (unit.currency, unit.quantity) if unit else (None, None)
-        self.notices = self._unit_notices()
+        series_name = quotes.names[0] if quotes and layout != "contracts" else "futures"
+        name = futures_name or (listing.symbol if listing else series_name)
+        conversion = convert(terms, futures_unit, unit, density)
+        markets = (Futures(name, conversion, layout, schedule, price),)
+        notices = checks.unknown_units(markets, unit)
 
-        if spot_quotes and futures_quotes:
-            history = build_history([spot_quotes, futures_quotes], self._markets, frequency, window)
-            self._adopt(history, spot_price)
-        elif spot_price is not None and not spot_quotes and not futures_quotes:
-            self._what_if(spot_price, frequency)
+        if spot_quotes and quotes:
+            history, dropped, found = build_history(
+                [spot_quotes, quotes], markets, frequency, window, ranges
+            )
+            frequency, today = history.frequency, today or to_date(history.dates[-1])
+            notices += found + checks.doubts(history, [listing])
+            if spot_price is None or price is None:
+                notices += checks.old_prices(history, today)
+            if spot_price is None:
+                spot_price = float(history.spot.values[-1, 0])
+        elif spot_price is not None and not spot_quotes and not quotes:
+            history, dropped = None, {}
         else:
             raise HedgeModelsError(
                 "Only one of the spot and the futures has a history. Give a series of prices "
                 "for both, or for a what-if just today's price of each."
             )
-        for array in self.steps:
-            array.flags.writeable = False
-
-        count = len(self.steps.dt)
-        self.summary = DataSummary(
-            steps=count,
-            start=self.start_dates[0].date().isoformat() if count else None,
-            end=self.end_dates[-1].date().isoformat() if count else None,
-            as_of=self.as_of.isoformat() if self.as_of else None,
-            frequency=self.frequency,
-            spot_name=spot_name or (spot_quotes.names[0] if spot_quotes else "spot"),
-            spot_price=self._spot,
-            unit=str(unit) if unit else None,
-            dropped=dict(self._history.dropped) if self._history else {},
+        self._adopt(
+            Contents(
+                spot_name=spot_name or (spot_quotes.names[0] if spot_quotes else "spot"),
+                spot_price=spot_price,
+                unit=unit,
+                frequency=frequency,
+                as_of=today,
+                markets=markets,
+                history=history,
+                dropped=dropped,
+                notices=tuple(notices),
+            )
         )
 
     @property
@@ -143,13 +149,9 @@ class Prices:
     def market(self, horizon: str | float | datetime.date) -> Market:
         """Today's spot, and the quote of the futures contract to hold to the horizon."""
         years, date = resolve_horizon(horizon, self.as_of)
-        tables = self._history.aligned.tables[1:] if self._history else [None] * len(self._markets)
-        today = [
-            market.today(table, self.as_of, date)
-            for market, table in zip(self._markets, tables, strict=True)
-        ]
+        today = [market.today(table, self.as_of, date) for market, table in self._quotes()]
         return Market(
-            spot=self._spot,
+            spot=self.summary.spot_price,
             futures=tuple(quote for quote, _ in today),
             years=years,
             date=date,
@@ -166,7 +168,7 @@ class Prices:
                 f"The horizon {horizon} is shorter than a step of these {self.frequency} prices, "
                 "so they hold no such period. Sample more often, or lengthen the horizon."
             )
-        return cut_periods(self._history, self._markets, round(years / self.period))
+        return cut_periods(self._history, round(years / self.period))
 
     def require_positive(self, model_name: str) -> None:
         """Refuse a price at or below zero, on behalf of a model that takes logarithms."""
@@ -175,15 +177,16 @@ class Prices:
             name, date, price = found
             raise HedgeModelsError(
                 f"{need} {name} is {price:g} on {date}. Leave an expiring contract earlier with "
-                "`roll_days`, set the sample's `start` or `end` to exclude that date, or use the "
-                "price_changes model, which allows any price."
+                f"`roll_days`, leave out a range of dates with the sample's `exclude: [[{date}, "
+                f"{date}]]`, or use the price_changes model, which allows any price."
             )
-        today = [(market.name, market.price) for market in self._markets]
-        for name, quote in [(self.summary.spot_name, self._spot), *today]:
-            if quote is not None and quote <= 0:
+        today = [quote for market, table in self._quotes() for quote in market.on_offer(table)]
+        for name, quote in [(self.summary.spot_name, self.summary.spot_price), *today]:
+            if quote <= 0:
                 raise HedgeModelsError(
                     f"{need} {name} is {quote:g} today{f' ({self.as_of})' if self.as_of else ''}. "
-                    "Give a positive `price`, or use the price_changes model, which allows any."
+                    "Give a positive `price` or another `as_of`, pass over an expiring contract "
+                    "with `roll_days`, or use the price_changes model, which allows any price."
                 )
 
     def to_frame(self) -> pd.DataFrame:
@@ -200,13 +203,29 @@ class Prices:
                 "dt": steps.dt,
             }
         )
-        if self._history and (months := self._history.holdings[0].month) is not None:
-            frame["contract_month"] = months.astype(str)
+        if self._history and (schedule := self._history.markets[0].schedule) is not None:
+            frame["contract_month"] = schedule.labels[self._history.holdings[0].contract]
         return frame
+
+    def to_record(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+        """Strict-JSON metadata and plain arrays, from which `from_record` restores everything."""
+        return write_record(self._contents)
+
+    @classmethod
+    def from_record(cls, metadata: Mapping[str, Any], arrays: Arrays) -> Self:
+        """The prices that `to_record` saved. A damaged record raises a `ValueError`."""
+        return cls.__new__(cls)._adopt(read_record(metadata, arrays))
+
+    def noting(self, notices: Iterable[Notice], dropped: Mapping[str, int]) -> Self:
+        """The same prices, with what was noticed and left out while their files were read."""
+        counts = dict(Counter(self._contents.dropped) + Counter(dropped))
+        merged = tuple(dict.fromkeys([*notices, *self.notices]))
+        contents = replace(self._contents, dropped=counts, notices=merged)
+        return self.__new__(type(self))._adopt(contents)
 
     def __repr__(self) -> str:
         about = self.summary
-        pair = f"{about.spot_name} against {', '.join(market.name for market in self._markets)}"
+        pair = f"{about.spot_name} against {', '.join(market.name for market, _ in self._quotes())}"
         sample = (
             f"{about.steps:,} {about.frequency} steps, {about.start} to {about.end}"
             if about.steps
@@ -215,42 +234,36 @@ class Prices:
         spot = " ".join(filter(None, [f"spot {about.spot_price:g}", about.unit]))
         return f"<Prices: {pair}; {sample}; {spot}{f' on {self.as_of}' if self.as_of else ''}>"
 
-    def _adopt(self, history: History, spot_price: float | None) -> None:
-        dates = history.aligned.dates
-        last = to_date(dates[-1])
-        self._history = history
-        self._spot = (
-            float(history.aligned.tables[0].values[-1, 0]) if spot_price is None else spot_price
-        )
-        self.steps = history.steps
-        self.start_dates = pd.DatetimeIndex(dates[history.rows])
-        self.end_dates = pd.DatetimeIndex(dates[history.rows + 1])
-        self.frequency = history.aligned.frequency
-        self.as_of = self.as_of or last
-        self.notices += history.notices
-        given = [spot_price, *(market.price for market in self._markets)]
-        if self.as_of - last > _STALE_AFTER and None in given:
-            message = (
-                f"Today is {self.as_of}, but the last prices in the sample are of {last}. "
-                "Give later prices, or today's spot and futures `price`."
-            )
-            self.notices += (Notice("stale_prices", message),)
+    def _quotes(self) -> list[tuple[Futures, Quotes | None]]:
+        markets = self._contents.markets
+        tables = self._history.tables if self._history else [None] * len(markets)
+        return list(zip(markets, tables, strict=True))
 
-    def _what_if(self, spot_price: float, frequency: Frequency | None) -> None:
-        spot, futures = np.empty(0), np.empty((0, len(self._markets)))
-        self._spot = spot_price
-        self.steps = Steps(spot, futures, spot, futures, dt=np.empty(0))
-        self.start_dates = self.end_dates = pd.DatetimeIndex([])
-        self.frequency = frequency
-
-    def _unit_notices(self) -> tuple[Notice, ...]:
-        return tuple(
-            Notice(
-                "unit_unknown",
-                f"No unit is given for {'the spot' if market.unit else market.name}, so prices "
-                "are used as quoted, and a ratio of 1 may not be the one-for-one hedge. "
-                "Give both units to have the futures converted.",
-            )
-            for market in self._markets
-            if (market.unit is None) != (self.currency is None)
+    def _adopt(self, contents: Contents) -> Self:
+        history, unit = contents.history, contents.unit
+        self._contents, self._history = contents, history
+        self.frequency, self.as_of = contents.frequency, contents.as_of
+        self.currency, self.quantity_unit = (unit.currency, unit.quantity) if unit else (None, None)
+        self.notices = contents.notices
+        if history:
+            self.steps = history.steps
+            self.start_dates = pd.DatetimeIndex(history.dates[history.rows])
+            self.end_dates = pd.DatetimeIndex(history.dates[history.rows + 1])
+        else:
+            spot, futures = np.empty(0), np.empty((0, len(contents.markets)))
+            self.steps = Steps(spot, futures, spot, futures, dt=np.empty(0))
+            self.start_dates = self.end_dates = pd.DatetimeIndex([])
+        for array in self.steps:
+            array.flags.writeable = False
+        self.summary = DataSummary(
+            steps=len(self.steps.dt),
+            start=self.start_dates[0].date().isoformat() if history else None,
+            end=self.end_dates[-1].date().isoformat() if history else None,
+            as_of=self.as_of.isoformat() if self.as_of else None,
+            frequency=self.frequency,
+            spot_name=contents.spot_name,
+            spot_price=contents.spot_price,
+            unit=str(unit) if unit else None,
+            dropped=dict(contents.dropped),
         )
+        return self

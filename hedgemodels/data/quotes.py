@@ -91,6 +91,13 @@ def common_dates(tables: Sequence[Quotes]) -> Days:
     )
 
 
+def pick(values: Floats, columns: NDArray[np.int64]) -> Floats:
+    """One column of each row; NaN where that column was not given."""
+    last = values.shape[1] - 1
+    picked = values[np.arange(len(values)), np.minimum(columns, last)]
+    return np.where(columns <= last, picked, np.nan)
+
+
 def _dates(index: "pd.Index[Any]", name: str) -> Days:
     if isinstance(index, pd.PeriodIndex):
         index = index.asfreq("D", how="E").to_timestamp()

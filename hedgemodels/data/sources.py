@@ -1,22 +1,40 @@
 """The `spot`, `futures` and `sample` keys of a study, and the `Prices` that they describe."""
 
 import datetime
+import os
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from hedgemodels.data.arguments import ONE_MARKET, PricesLike, check_density, read_window
+from hedgemodels.data.arguments import ONE_MARKET, PricesLike, Series, check_density, read_window
+from hedgemodels.data.chain import NEEDS_EXPIRIES
+from hedgemodels.data.checks import spliced_by_name
 from hedgemodels.data.contracts import Contract, find_contract
 from hedgemodels.data.dates import Date
-from hedgemodels.data.files import PriceFile
+from hedgemodels.data.exclusions import Ranges
+from hedgemodels.data.files import FileOptions
+from hedgemodels.data.folder import Folder, is_pattern
 from hedgemodels.data.prices import Prices
 from hedgemodels.data.sampling import Frequency
 from hedgemodels.data.units import UnitName, parse_unit
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.spec import Count, Number, Spec
+
+
+def _location(given: Any) -> str:
+    # A Path would fold the two slashes of a URL into one.
+    text = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if not isinstance(text, str) or not text.strip():
+        raise ValueError(f"expected the path or https URL of a file, not {given!r}")
+    return text
+
+
+def _locations(given: Any) -> str | tuple[str, ...]:
+    if isinstance(given, list | tuple) and given:
+        return tuple(map(_location, given))
+    return _location(given)
 
 
 def _symbol_or_terms(given: Any) -> str | Contract:
@@ -25,9 +43,8 @@ def _symbol_or_terms(given: Any) -> str | Contract:
     return listing.symbol if listing else terms
 
 
-class _Source(Spec):
-    path: Path | None = None
-    """A CSV file or workbook, relative to the spec file or to `data_dir`."""
+class _Source(FileOptions):
+    path: str | tuple[str, ...] | None = None
     column: str | None = None
     """The heading, or EIA source key, of the prices. Optional if the file has only one."""
     sheet: str | None = None
@@ -44,8 +61,8 @@ class _Source(Spec):
     @model_validator(mode="after")
     def _has_prices(self) -> Self:
         if self.path is None:
-            for key in ("column", "sheet", "nearby"):
-                if getattr(self, key, None) is not None:
+            for key in ("column", "sheet", "nearby", "contract_column", *FileOptions.model_fields):
+                if getattr(self, key, None):
                     raise ValueError(f"`{key}` needs the `path` of a file")
             if self.price is None:
                 raise ValueError("give the `path` of a price file, or today's `price`")
@@ -55,26 +72,43 @@ class _Source(Spec):
 class SpotSource(_Source):
     """The price that is to be hedged."""
 
+    path: Annotated[str, BeforeValidator(_location)] | None = None
+    """A price file, relative to the spec file or to `data_dir`, or its https URL."""
+
 
 class FuturesSource(_Source):
     """The futures to hedge with."""
 
+    path: Annotated[str | tuple[str, ...], BeforeValidator(_locations)] | None = None
+    """A price file or its https URL; or one file a contract, as a list or a pattern: CL*.csv."""
     contract: Annotated[str | Contract, BeforeValidator(_symbol_or_terms)] | None = None
-    """CL, HO, RB or NG; or another contract's terms, as in {size: 42000, unit: USD/gal}."""
+    """CL, HO, RB, NG, B, G, ZC, ZW or ZS; or terms, as in {size: 42000, unit: USD/gal}."""
     nearby: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The columns of the 1st, 2nd, ... nearby contract, in place of `column`."""
+    contract_column: str | None = None
+    """In a long table, the column that gives each row's contract or expiry date."""
     roll_days: Count = 0
     """A step holds the nearest contract that still trades this many business days after it."""
 
+    @property
+    def has_file_per_contract(self) -> bool:
+        return isinstance(self.path, tuple) or is_pattern(self.path or "")
+
     @model_validator(mode="after")
     def _can_roll(self) -> Self:
+        by_contract = self.contract_column is not None or self.has_file_per_contract
         if self.nearby is None:
-            if self.roll_days:
-                raise ValueError("`roll_days` needs `nearby` columns to roll between")
+            if self.roll_days and not by_contract:
+                raise ValueError(
+                    "`roll_days` needs `nearby` columns, a `contract_column` or one file a "
+                    "contract to roll between"
+                )
+        elif by_contract:
+            raise ValueError("`nearby` columns come from one file with no `contract_column`")
         elif self.column is not None:
             raise ValueError("give `column` or `nearby`, not both")
-        elif not isinstance(self.contract, str):
-            raise ValueError("`nearby` needs expiry dates: give a `contract` symbol such as HO")
+        elif not (isinstance(self.contract, str) or (self.contract and self.contract.expiries)):
+            raise ValueError(f"`nearby` {NEEDS_EXPIRIES}")
         elif len(set(self.nearby)) < len(self.nearby):
             raise ValueError("`nearby` names a column twice; list the 1st, 2nd, ... contract")
         return self
@@ -89,6 +123,8 @@ class Sample(Spec):
     """The first date to use."""
     end: Date | None = None
     """The last date to use."""
+    exclude: Ranges = ()
+    """Dates, or ranges as {start, end} or [first, last]. Steps that touch them are left out."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -107,39 +143,64 @@ def load_prices(
     if len(futures) != 1:
         raise HedgeModelsError(ONE_MARKET if futures else "`futures` is empty. Give one.")
     (market,) = futures
+    files = Folder(folder)
 
-    # The cache ends with this call, so a file that changes is never read stale.
-    @cache
-    def open_file(path: Path) -> PriceFile:
-        return PriceFile(folder / path.expanduser())
+    def read(source: _Source, column: str | None) -> Series:
+        return files.open(str(source.path), source).column(column, source.sheet)
 
-    def read(source: _Source) -> PricesLike:
+    def single(source: _Source) -> PricesLike:
         if source.path is None:
             assert source.price is not None
             return source.price
-        return open_file(source.path).column(source.column, source.sheet)
+        return read(source, source.column)
 
-    nearby = None
-    if market.path and market.nearby:
-        nearby = [open_file(market.path).column(name, market.sheet) for name in market.nearby]
-    return Prices(
-        read(spot),
-        None if nearby else read(market),
+    spot_prices = single(spot)
+    nearby = [read(market, name) for name in market.nearby or ()]
+    contracts = _read_contracts(market, files)
+    prices = Prices(
+        spot_prices,
+        None if nearby else contracts or single(market),
         spot_unit=spot.unit,
         futures_unit=market.unit,
         density=_density(spot, market),
         contract=market.contract,
-        nearby=nearby,
+        nearby=nearby or None,
         roll_days=market.roll_days,
         frequency=sample.frequency,
         start=sample.start,
         end=sample.end,
+        exclude=sample.exclude,
         as_of=as_of,
         spot_price=spot.price,
         futures_price=market.price,
         spot_name=spot.name,
         futures_name=market.name,
     )
+    notices = files.notices
+    warned = any(notice.code == "spliced_futures" for notice in prices.notices)
+    # A column called Close says nothing of itself, but its file may be called CL=F.csv.
+    if not (nearby or contracts) and market.path and market.path != spot.path and not warned:
+        notices += spliced_by_name(PurePath(str(market.path)).name)
+    return prices.noting(notices, files.dropped)
+
+
+def _read_contracts(source: FuturesSource, files: Folder) -> dict[str, Series]:
+    """Each contract's prices by its label; empty if the source does not tell contracts apart."""
+    found: dict[str, Series] = {}
+    if source.path is None or not (source.contract_column or source.has_file_per_contract):
+        return found
+    for location in files.expand(source.path):
+        file = files.open(location, source)
+        if source.contract_column:
+            more = file.by_label(source.contract_column, source.column, source.sheet)
+        else:
+            more = {PurePath(location).stem: file.column(source.column, source.sheet)}
+        if repeated := found.keys() & more.keys():
+            raise HedgeModelsError(
+                f"The contract {min(repeated)} is in {location} and in another file. Keep one."
+            )
+        found |= more
+    return found
 
 
 def _density(spot: SpotSource, futures: FuturesSource) -> float | None:

@@ -78,7 +78,7 @@ def test_a_repeated_row_is_counted():
         ({"futures": None}, "`futures` must be"),
         ({"futures": [FUTURES, FUTURES]}, "several futures"),
         ({"nearby": [FUTURES], "contract": "CL"}, "both hold prices"),
-        ({"futures": None, "nearby": [FUTURES]}, "need expiry dates"),
+        ({"futures": None, "nearby": [FUTURES]}, "needs expiry dates"),
         ({"futures": FUTURES.to_frame(), "nearby": ["crud"]}, "Did you mean 'crude'"),
         ({"roll_days": 3}, "no effect"),
         ({"roll_days": -1}, "whole number"),

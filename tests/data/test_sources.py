@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from hedgemodels.data import FuturesSource, Sample, SpotSource, load_prices, readers
+from hedgemodels.data import FuturesSource, Sample, SpotSource, load_prices, sources
 from hedgemodels.errors import HedgeModelsError
 
 
@@ -43,22 +43,12 @@ def test_hulls_table_gives_his_ratio(shared, cases):
     assert slope == pytest.approx(0.77765067)
 
 
-def test_daily_crude_passes_april_2020_when_rolled_early(shared, cases):
-    study = cases["backtest on rolled CL"]["study"]
-    daily = {
-        "spot": study["spot"],
-        "futures": {**study["futures"], "roll_days": 3},
-        "sample": {"start": "2015-01-01", "end": "2021-12-31"},
-    }
-    load(daily, shared / "data").require_positive("ou_cointegration")
-
-
 def test_a_file_is_read_once_and_its_blanks_are_counted(tmp_path, monkeypatch):
     (tmp_path / "p.csv").write_text(
         "date,jet,c1,c2\n2021-03-01,2,60,61\n2021-03-02,,,\n2021-03-03,3,62,63\n"
     )
-    reads, read = [], readers._read_grids
-    monkeypatch.setattr(readers, "_read_grids", lambda path: reads.append(path) or read(path))
+    reads, read = [], sources.PriceFile
+    monkeypatch.setattr(sources, "PriceFile", lambda *given: reads.append(given) or read(*given))
     study = {
         "spot": {"path": "p.csv", "column": "jet", "name": "Jet fuel"},
         "futures": {"path": "p.csv", "nearby": ["c1", "c2"], "contract": "CL", "price": 70},

@@ -1,0 +1,122 @@
+"""Say which contract each column of futures prices is, by giving the columns a schedule."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hedgemodels.data.contracts import BY_NAME, Contract, Listing
+from hedgemodels.data.dates import Days, Months
+from hedgemodels.data.labels import Label, parse_label
+from hedgemodels.data.quotes import Quotes, side_by_side
+from hedgemodels.data.schedule import Schedule
+from hedgemodels.errors import HedgeModelsError
+
+NEEDS_EXPIRIES = (
+    "needs expiry dates: give a `contract` symbol such as HO or CL, or terms with `expiries`"
+)
+_LISTED_AHEAD = np.timedelta64(12 * 366, "D")
+# Enough for a holiday that the rule does not know, and under half the time between expiries.
+_EXPIRY_TOLERANCE = np.timedelta64(5, "D")
+
+
+def nearby_schedule(
+    terms: Contract | None, listing: Listing | None, dates: Days, roll_days: int
+) -> Schedule:
+    """Every contract that nearby columns may hold on these dates."""
+    delivery, expiry = _known(terms, listing, dates)
+    if not expiry.size:
+        raise HedgeModelsError(f"`nearby` {NEEDS_EXPIRIES}.")
+    return Schedule.of(delivery, expiry, roll_days, _calendar(listing))
+
+
+def chain_contracts(
+    contracts: Mapping[str, Quotes], terms: Contract | None, listing: Listing | None, roll_days: int
+) -> tuple[Quotes, Schedule]:
+    """One column for each of the labelled contracts, in order of expiry, and their schedule."""
+    names = list(contracts)
+    labels = [parse_label(name, _last_year(table)) for name, table in contracts.items()]
+    _check_roots(names, labels, listing)
+    # A spreadsheet turns the month 2009-08 into the date 2009-08-01.
+    if all(label.when == label.when.astype("M8[M]") for label in labels):
+        labels = [Label(label.when.astype("M8[M]")) for label in labels]
+    known = _known(terms, listing, np.array([label.when for label in labels], dtype="M8[D]"))
+    found = [_identify(name, label, *known) for name, label in zip(names, labels, strict=True)]
+    order = sorted(range(len(found)), key=lambda position: found[position][1])
+    delivery = np.array([found[position][0] for position in order], dtype="M8[M]")
+    expiry = np.array([found[position][1] for position in order], dtype="M8[D]")
+    for same in np.flatnonzero((expiry[1:] == expiry[:-1]) | (delivery[1:] == delivery[:-1])):
+        raise HedgeModelsError(
+            f"{names[order[same]]} and {names[order[same + 1]]} are the same contract. Keep one."
+        )
+    table = side_by_side([contracts[names[position]] for position in order])
+    return table, Schedule.of(delivery, expiry, roll_days, _calendar(listing))
+
+
+def as_nearby(contracts: Quotes, schedule: Schedule) -> Quotes:
+    """From a column for each contract to the 1st, 2nd, ... of those not yet expired."""
+    rows, columns = np.nonzero(~np.isnan(contracts.values))
+    ranks = columns - schedule.front(contracts.dates)[rows]
+    live = ranks >= 0
+    values = np.full((len(contracts.dates), ranks.max(initial=0) + 1), np.nan)
+    values[rows[live], ranks[live]] = contracts.values[rows[live], columns[live]]
+    names = tuple(f"contract {rank + 1}" for rank in range(values.shape[1]))
+    return replace(contracts, names=names, values=values)
+
+
+def _known(terms: Contract | None, listing: Listing | None, dates: Days) -> tuple[Months, Days]:
+    """Delivery months and their expiries: the user's, or the exchange's around these dates."""
+    if listing and dates.size:
+        months = listing.months(dates.min(), dates.max() + _LISTED_AHEAD)
+        return months, listing.last_trade(months)
+    given = (terms and terms.expiries) or {}
+    return np.array(list(given), dtype="M8[M]"), np.array(list(given.values()), dtype="M8[D]")
+
+
+def _identify(
+    name: str, label: Label, months: Months, expiries: Days
+) -> tuple[np.datetime64, np.datetime64]:
+    """The delivery month and expiry of a labelled contract."""
+    if not months.size:
+        if label.is_date:
+            return np.datetime64("NaT", "M"), label.when
+        raise HedgeModelsError(f"The contract {name} {NEEDS_EXPIRIES}.")
+    if label.is_date:
+        nearest = np.argmin(np.abs(expiries - label.when))
+        if np.abs(expiries[nearest] - label.when) > _EXPIRY_TOLERANCE:
+            raise HedgeModelsError(
+                f"{name} is read as an expiry date, but the nearest expiry of this `contract` is "
+                f"{expiries[nearest]}. Label it by its delivery month, or give the contract's "
+                "terms in place of a symbol."
+            )
+        return months[nearest], label.when
+    if label.when not in months:
+        raise HedgeModelsError(
+            f"{name} is for delivery in {label.when}, which this `contract` does not list. "
+            "Check `contract`, or give terms whose `expiries` include that month."
+        )
+    return label.when, expiries[np.searchsorted(months, label.when)]
+
+
+def _check_roots(names: list[str], labels: list[Label], listing: Listing | None) -> None:
+    roots = {label.root: name for name, label in zip(names, labels, strict=True) if label.root}
+    markets = {BY_NAME[root].symbol if root in BY_NAME else root: n for root, n in roots.items()}
+    if len(markets) > 1:
+        raise HedgeModelsError(
+            f"{' and '.join(markets.values())} belong to different markets. "
+            "Give the contracts of one."
+        )
+    for symbol, name in markets.items():
+        if listing and symbol in BY_NAME and symbol != listing.symbol:
+            raise HedgeModelsError(
+                f"{name} is named as a contract of {symbol}, but `contract` is {listing.symbol}. "
+                "Correct one of them."
+            )
+
+
+def _last_year(table: Quotes) -> int:
+    return int(table.dates[-1].item().year) if table.dates.size else 2000
+
+
+def _calendar(listing: Listing | None) -> np.busdaycalendar:
+    return listing.calendar() if listing else np.busdaycalendar()

@@ -1,0 +1,217 @@
+"""All that a `Prices` knows, and the record in which a saved fit keeps it.
+
+The record is a stored format, described in docs/data.md. Later releases must read it, so its
+keys are spelt out here and follow no class.
+"""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from hedgemodels.data.dates import Date
+from hedgemodels.data.futures import Conversion, Futures
+from hedgemodels.data.history import History
+from hedgemodels.data.quotes import Quotes
+from hedgemodels.data.sampling import Frequency
+from hedgemodels.data.schedule import Schedule
+from hedgemodels.data.units import Unit, parse_unit
+from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.spec import Count, Number, Positive, Spec
+
+Arrays: TypeAlias = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """Everything else in a `Prices` follows from these."""
+
+    spot_name: str
+    spot_price: float
+    unit: Unit | None
+    frequency: Frequency | None
+    as_of: datetime.date | None
+    markets: tuple[Futures, ...]
+    history: History | None
+    """None in a what-if."""
+    dropped: dict[str, int]
+    notices: tuple[Notice, ...]
+
+
+class _SpotRecord(Spec):
+    name: str
+    price: Number
+    unit: str | None
+    column: str | None
+
+
+class _MarketRecord(Spec):
+    name: str
+    layout: Literal["single", "nearby", "contracts"]
+    columns: list[str]
+    price: Number | None
+    to_spot_unit: Positive
+    to_exchange_unit: Positive
+    exchange_unit: str | None
+    contract_size: Positive | None
+
+
+class _NoticeRecord(Spec):
+    code: str
+    message: str
+
+
+class _Record(Spec):
+    as_of: Date | None
+    frequency: Literal["daily", "weekly", "monthly"] | None
+    spot: _SpotRecord
+    futures: Annotated[list[_MarketRecord], Field(min_length=1)]
+    dropped: dict[str, Count]
+    notices: list[_NoticeRecord]
+
+
+def write_record(contents: Contents) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    history = contents.history
+    record = _Record(
+        as_of=contents.as_of,
+        frequency=contents.frequency,
+        spot=_SpotRecord(
+            name=contents.spot_name,
+            price=contents.spot_price,
+            unit=str(contents.unit) if contents.unit else None,
+            column=history.spot.names[0] if history else None,
+        ),
+        futures=[
+            _MarketRecord(
+                name=market.name,
+                layout=market.layout,
+                columns=list(history.tables[position].names) if history else [],
+                price=market.price,
+                to_spot_unit=market.conversion.to_spot_unit,
+                to_exchange_unit=market.conversion.to_exchange_unit,
+                exchange_unit=market.conversion.exchange_unit,
+                contract_size=market.conversion.contract_size,
+            )
+            for position, market in enumerate(contents.markets)
+        ],
+        dropped=contents.dropped,
+        notices=[_NoticeRecord(code=n.code, message=n.message) for n in contents.notices],
+    )
+    return record.model_dump(mode="json"), _write_arrays(history) if history else {}
+
+
+def _write_arrays(history: History) -> dict[str, NDArray[Any]]:
+    arrays: dict[str, NDArray[Any]] = {
+        "dates": history.dates,
+        "spot": history.spot.values[:, 0],
+        "step_rows": history.rows.astype(np.int64),
+        "step_periods": history.lengths,
+    }
+    for position, (market, table) in enumerate(zip(history.markets, history.tables, strict=True)):
+        arrays[f"futures_{position}_prices"] = table.values
+        if (schedule := market.schedule) is not None:
+            arrays[f"futures_{position}_delivery"] = schedule.delivery.astype("M8[D]")
+            arrays[f"futures_{position}_expiry"] = schedule.expiry
+            arrays[f"futures_{position}_front_until"] = schedule.front_until
+            arrays[f"futures_{position}_held_until"] = schedule.held_until
+    return {key: array.copy() for key, array in arrays.items()}
+
+
+def read_record(metadata: Mapping[str, Any], arrays: Arrays) -> Contents:
+    record = _Record.model_validate(metadata)
+    markets = tuple(
+        Futures(
+            name=each.name,
+            conversion=Conversion(
+                each.to_spot_unit, each.to_exchange_unit, each.exchange_unit, each.contract_size
+            ),
+            layout=each.layout,
+            schedule=None if each.layout == "single" else _read_schedule(arrays, position),
+            price=each.price,
+        )
+        for position, each in enumerate(record.futures)
+    )
+    history = None
+    if record.spot.column is None:
+        _require(all(market.price is not None for market in markets), "a what-if has no price")
+    else:
+        history = _read_history(record, markets, arrays)
+    return Contents(
+        spot_name=record.spot.name,
+        spot_price=record.spot.price,
+        unit=None if record.spot.unit is None else parse_unit(record.spot.unit),
+        frequency=record.frequency,
+        as_of=record.as_of,
+        markets=markets,
+        history=history,
+        dropped=record.dropped,
+        notices=tuple(Notice(each.code, each.message) for each in record.notices),
+    )
+
+
+def _read_schedule(arrays: Arrays, position: int) -> Schedule:
+    delivery = _array(arrays, f"futures_{position}_delivery", "M8[D]")
+    expiry, front_until, held_until = (
+        _dates(arrays, f"futures_{position}_{key}", delivery.shape)
+        for key in ("expiry", "front_until", "held_until")
+    )
+    _require((held_until <= front_until).all(), "a contract is held after it expires")
+    return Schedule(delivery.astype("M8[M]"), expiry, front_until, held_until)
+
+
+def _read_history(record: _Record, markets: tuple[Futures, ...], arrays: Arrays) -> History:
+    dates = _dates(arrays, "dates")
+    if record.frequency is None or record.as_of is None or np.datetime64(record.as_of) < dates[-1]:
+        raise _damaged("`frequency` or `as_of` does not fit the dates")
+    rows = _array(arrays, "step_rows", "int64")
+    lengths = _array(arrays, "step_periods", "int64", rows.shape)
+    in_range = (rows >= 0) & (rows < len(dates) - 1) & (lengths > 0)
+    _require(in_range.all() and (np.diff(rows) > 0).all(), "the steps do not fit the dates")
+    spot = _array(arrays, "spot", "float64", dates.shape)
+    tables = tuple(
+        Quotes(
+            tuple(each.columns),
+            dates,
+            _array(arrays, f"futures_{j}_prices", "float64", (len(dates), len(each.columns))),
+        )
+        for j, each in enumerate(record.futures)
+    )
+    spot_table = Quotes((str(record.spot.column),), dates, spot[:, None])
+    history = History(spot_table, markets, tables, record.frequency, rows, lengths)
+    for market, table, held in zip(markets, tables, history.holdings, strict=True):
+        listed = market.schedule is None or held.contract[-1] < len(market.schedule)
+        priced = np.isfinite(table.values[-1]).any() and not np.isinf(table.values).any()
+        _require(listed and priced, f"the prices of {market.name} do not fit its contracts")
+    _require(all(np.isfinite(part).all() for part in history.steps), "a step has no price")
+    return history
+
+
+def _array(
+    arrays: Arrays, key: str, dtype: str, shape: tuple[int, ...] | None = None
+) -> NDArray[Any]:
+    """A copy of an array that is not empty, and by default has one dimension."""
+    _require(key in arrays, f"`{key}` is missing")
+    array = np.array(arrays[key])
+    fits = array.dtype == dtype and array.size > 0 and array.shape == (shape or (array.size,))
+    _require(fits, f"`{key}` has the wrong type or shape")
+    return array
+
+
+def _dates(arrays: Arrays, key: str, shape: tuple[int, ...] | None = None) -> NDArray[Any]:
+    dates = _array(arrays, key, "M8[D]", shape)
+    real = (dates >= np.datetime64(datetime.date.min)) & (dates <= np.datetime64(datetime.date.max))
+    _require(real.all() and (dates[1:] >= dates[:-1]).all(), f"`{key}` is not ascending dates")
+    return dates
+
+
+def _require(holds: bool | np.bool_, fault: str) -> None:
+    if not holds:
+        raise _damaged(fault)
+
+
+def _damaged(fault: str) -> HedgeModelsError:
+    return HedgeModelsError(f"The saved prices are damaged: {fault}. Fit and save again.")

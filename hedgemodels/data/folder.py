@@ -1,0 +1,77 @@
+"""The price files of one study, each read once, and what reading them brought up."""
+
+import glob
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hedgemodels.data.files import FileOptions, PriceFile
+from hedgemodels.errors import HedgeModelsError, Notice
+
+
+def is_pattern(location: str) -> bool:
+    return "://" not in location and any(mark in location for mark in "*?")
+
+
+class _FileWithBlanks(PriceFile):
+    """Hands on the dates that have no price, so that alignment counts each of them once."""
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        return {why: count for why, count in super().dropped.items() if why != "missing_marker"}
+
+    def _split(self, choice: Any, labels: Sequence[str]) -> "dict[str, pd.Series[float]]":
+        found = super()._split(choice, labels)
+        first = next(iter(found))
+        found[first] = found[first].reindex(pd.DatetimeIndex(choice.table.dates.days).unique())
+        return found
+
+
+class Folder:
+    """Where relative paths start. It lasts one load, so a file that changes is never read stale."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._opened: dict[tuple[str, FileOptions], PriceFile] = {}
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What many files have in common, as those of contracts do, is said once."""
+        by_code = defaultdict(list)
+        for file in self._opened.values():
+            for notice in file.notices:
+                by_code[notice.code].append(notice)
+        notices = []
+        for code, alike in by_code.items():
+            summary = Notice(code, f"{alike[0].message} There are {len(alike) - 1} more like this.")
+            notices += [summary] if len(alike) > 2 else alike
+        return notices
+
+    @property
+    def dropped(self) -> Counter[str]:
+        return sum((Counter(file.dropped) for file in self._opened.values()), Counter[str]())
+
+    def open(self, location: str, source: FileOptions) -> PriceFile:
+        options = FileOptions(**{key: getattr(source, key) for key in FileOptions.model_fields})
+        if (location, options) not in self._opened:
+            self._opened[location, options] = _FileWithBlanks(location, options, self._path)
+        return self._opened[location, options]
+
+    def expand(self, locations: str | Sequence[str]) -> list[str]:
+        """The locations, with each pattern replaced by the files that match it."""
+        found = []
+        for location in [locations] if isinstance(locations, str) else locations:
+            found += self._match(location) if is_pattern(location) else [location]
+        return list(dict.fromkeys(found))
+
+    def _match(self, pattern: str) -> list[str]:
+        # Path.glob takes no absolute pattern.
+        matches = glob.glob(str(Path(pattern).expanduser()), root_dir=self._path)  # noqa: PTH207
+        if not matches:
+            raise HedgeModelsError(
+                f"No file matches {self._path / pattern}. Correct `path`, or give `data_dir`."
+            )
+        return sorted(matches)

@@ -1,0 +1,54 @@
+"""A market's contracts in order of expiry, and which of them is the front one, or held, when."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedgemodels.data.dates import Days, Months
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Contracts are numbered from 0. The number `len(schedule)` stands for any later one.
+
+    Business days are settled when a schedule is made, so a saved one needs no calendar.
+    """
+
+    delivery: Months
+    """NaT for a contract that is known only by its expiry."""
+    expiry: Days
+    """The last trading day."""
+    front_until: Days
+    """The expiry, or the last of the closed days after it, which carry its prices."""
+    held_until: Days
+    """The last day to which the roll rule holds the contract."""
+
+    @classmethod
+    def of(
+        cls, delivery: Months, expiry: Days, roll_days: int, calendar: np.busdaycalendar
+    ) -> Self:
+        """Hold each contract while it still trades `roll_days` business days later."""
+
+        def last_day(early: int) -> Days:
+            return np.busday_offset(expiry, 1 - early, roll="backward", busdaycal=calendar) - 1
+
+        return cls(delivery, expiry, last_day(0), last_day(roll_days))
+
+    def __len__(self) -> int:
+        return len(self.expiry)
+
+    def front(self, days: Days) -> NDArray[np.int64]:
+        """The nearest contract that has not expired on each day."""
+        return np.searchsorted(self.front_until, days).astype(np.int64)
+
+    def held(self, days: Days) -> NDArray[np.int64]:
+        """The nearest contract that the roll rule can hold up to each day."""
+        return np.searchsorted(self.held_until, days).astype(np.int64)
+
+    @property
+    def labels(self) -> NDArray[np.str_]:
+        """Each contract's delivery month, as in 2022-02, or else its expiry date."""
+        unknown = np.isnat(self.delivery)
+        return np.where(unknown, self.expiry.astype(str), self.delivery.astype(str))
