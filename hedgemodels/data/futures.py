@@ -131,9 +131,13 @@ class Futures:
         front = min(schedule.front(priced_on)[0], len(schedule) - 1)
         wanted = schedule.held(np.array([until], dtype="M8[D]"))[0]
         reach = min(wanted + 1, len(schedule)) - front
-        column = np.flatnonzero(~np.isnan(row[:reach]) | (self.price is not None))[-1]
-        held = front + column
-        quote = self._quote(row[column], str(schedule.labels[held]))
+        priced = np.flatnonzero(~np.isnan(row[:reach]) | (self.price is not None))
+        if not priced.size:
+            raise HedgeModelsError(
+                f"{self.title(wanted)} has no price on {priced_on[0]}. Give today's `price`."
+            )
+        held = front + priced[-1]
+        quote = self._quote(row[priced[-1]], held)
         if held == wanted:
             return quote, ()
 
@@ -153,10 +157,16 @@ class Futures:
         )
         return quote, (Notice("roll_needed", message),)
 
-    def _quote(self, last: float, month: str | None) -> FuturesQuote:
+    def _quote(self, last: float, contract: int | None) -> FuturesQuote:
+        name, month = self.name, None
+        if self.schedule is not None and contract is not None:
+            if np.isnat(self.schedule.delivery[contract]):
+                name = f"{name} expiring {self.schedule.expiry[contract]}"
+            else:
+                month = str(self.schedule.delivery[contract])
         price, units = float(last) if self.price is None else self.price, self.conversion
         return FuturesQuote(
-            name=self.name,
+            name=name,
             price=price * units.to_spot_unit,
             quoted_price=price * units.to_exchange_unit,
             quoted_unit=units.exchange_unit,

@@ -101,6 +101,9 @@ def build_history(
         )
     wanted = history(np.flatnonzero(~excluded))
     unpriced = np.isnan(wanted.steps.futures_start + wanted.steps.futures_end)
+    for position, (market, held) in enumerate(zip(markets, wanted.holdings, strict=True)):
+        if market.schedule is not None:
+            unpriced[:, position] |= held.contract == len(market.schedule)
     lost = unpriced.any(axis=1)
     if lost.any():
         message = _describe_lost(wanted, unpriced)

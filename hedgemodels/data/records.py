@@ -44,7 +44,7 @@ class FuturesQuote:
     contract_size: float | None
     """The quantity that, times a change in `price`, is the gain on one contract."""
     contract_month: str | None
-    """The delivery month, as in "2022-02", or else the expiry date. None for a lone series."""
+    """The delivery month, as in "2022-02". None for a lone series, or if only expiry is known."""
     to_spot_unit: float
     """The factor that takes a price in the source's unit to the spot's."""
 

@@ -71,7 +71,7 @@ def test_contracts_have_their_exchange_terms(contract, size, unit):
 
 @pytest.mark.parametrize(
     ("contract", "message"),
-    [("HOO", "Did you mean 'HO'"), ({"size": 0}, "greater than 0"), ({"sise": 1}, "'size'")],
+    [("HOO", "Did you mean 'HO'"), ({"size": 0}, "greater than"), ({"sise": 1}, "'size'")],
 )
 def test_a_bad_contract_is_refused(contract, message):
     with pytest.raises(HedgeModelsError, match=message):

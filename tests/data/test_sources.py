@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from hedgemodels.data import FuturesSource, Sample, SpotSource, load_prices, sources
+from hedgemodels.data import FuturesSource, Sample, SpotSource, load_prices
+from hedgemodels.data.files import PriceFile
 from hedgemodels.errors import HedgeModelsError
 
 
@@ -47,8 +48,8 @@ def test_a_file_is_read_once_and_its_blanks_are_counted(tmp_path, monkeypatch):
     (tmp_path / "p.csv").write_text(
         "date,jet,c1,c2\n2021-03-01,2,60,61\n2021-03-02,,,\n2021-03-03,3,62,63\n"
     )
-    reads, read = [], sources.PriceFile
-    monkeypatch.setattr(sources, "PriceFile", lambda *given: reads.append(given) or read(*given))
+    reads, read = [], PriceFile.__init__
+    monkeypatch.setattr(PriceFile, "__init__", lambda *given: reads.append(given) or read(*given))
     study = {
         "spot": {"path": "p.csv", "column": "jet", "name": "Jet fuel"},
         "futures": {"path": "p.csv", "nearby": ["c1", "c2"], "contract": "CL", "price": 70},
@@ -80,7 +81,7 @@ def test_several_futures_are_refused():
         (SpotSource, {"price": 2, "column": "jet"}, "`column` needs the `path`"),
         (SpotSource, {"price": 2, "unit": "USD/gall"}, "Did you mean 'gal'"),
         (FuturesSource, {"price": 2, "contract": "HOO"}, "Did you mean 'HO'"),
-        (FuturesSource, {"price": 2, "contract": {"size": -1}}, "greater than 0"),
+        (FuturesSource, {"price": 2, "contract": {"size": -1}}, "greater than"),
         (FuturesSource, {"path": "p", "nearby": ["a"], "column": "a"}, "not both"),
         (FuturesSource, {"path": "p", "nearby": ["a"], "contract": {"size": 1}}, "expiry dates"),
         (FuturesSource, {"path": "p", "nearby": ["a", "a"], "contract": "CL"}, "twice"),
