@@ -74,7 +74,7 @@ def _download(url: str) -> bytes:
 
 
 class _SecureRedirects(urllib.request.HTTPRedirectHandler):
-    def redirect_request(self, request: urllib.request.Request, *details: Any) -> Any:  # type: ignore[override]
+    def redirect_request(self, request: urllib.request.Request, *details: Any) -> Any:
         target = details[-1]
         if target.startswith("https://") or all(map(_is_loopback, (request.full_url, target))):
             return super().redirect_request(request, *details)

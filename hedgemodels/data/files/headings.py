@@ -33,4 +33,5 @@ def means(meaning: re.Pattern[str], names: Names) -> bool:
 
 def is_called(name: str | None, names: Names) -> bool:
     """By any one row of the header, or by all of them together, as in Close CL=F."""
-    return name is not None and fold(name) in map(fold, (*names, " ".join(names)))
+    joined = " ".join(names), " ".join(reversed(names))
+    return name is not None and fold(name) in map(fold, (*names, *joined))

@@ -16,7 +16,7 @@ _MISSING = re.compile(
     r"[.…]*|[-–—]+|n\.?[ad]\.?|n/[ad]|nan|null|none|<na>|#n/a( .+)?|#na|#nv", re.IGNORECASE
 )
 _CURRENCY = re.compile(r"[$€£¥₹]")
-_PLAIN = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_PLAIN = str.maketrans("−–－\u00a0\u202f\u2009’０１２３４５６７８９．，", "---   '0123456789.,")
 _NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """1,234 and 1.234: the only shape whose value depends on which mark is the decimal."""

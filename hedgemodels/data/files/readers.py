@@ -144,9 +144,13 @@ class PriceFile:
         return found
 
     def _choose(self, name: str | None, sheet: str | None, label_column: str | None) -> _Choice:
+        tables = self._search(sheet, label_column)
+        if len(tables) == 1:
+            # Shifted fields look like more columns, so a fault in the rows is reported first.
+            _ = tables[0].rows
         columns = [
             _Choice(table, place)
-            for table in self._search(sheet, label_column)
+            for table in tables
             for place in table.titles
             if not is_called(label_column, table.names[place])
         ]

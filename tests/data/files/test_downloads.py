@@ -1,0 +1,101 @@
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+from hedgemodels.data.files import PriceFile, downloads, read_series
+from hedgemodels.data.files.limits import LIMITS
+from hedgemodels.errors import HedgeModelsError
+
+OLD, NEW = b"date,jet\n2021-03-01,1\n", b"date,jet\n2021-03-01,2\n"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        reply = self.server.replies.pop(0)
+        if reply is None:
+            self.rfile.read(1)  # Silent until the client hangs up.
+            return
+        status, headers, body = reply
+        self.send_response(status)
+        for header in headers.items():
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setenv("HEDGEMODELS_CACHE", str(tmp_path / "cache"))
+    monkeypatch.chdir(tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.requests, server.replies = [], [(200, {}, OLD)]
+        server.url = f"http://127.0.0.1:{server.server_port}/jet.csv"
+        threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_url_is_downloaded_once_until_refreshed(server):
+    server.replies.append((200, {}, NEW))
+    assert [read_series(url).item() for url in (server.url, Path(server.url))] == [1, 1]
+    assert [read_series(server.url, refresh=again).item() for again in (True, False)] == [2, 2]
+    assert len(server.requests) == 2
+
+
+def test_urls_that_differ_in_their_query_share_no_file(server):
+    Path("jet.csv").write_bytes(OLD)
+    server.replies = [(200, {}, NEW), (200, {}, OLD)]
+    assert [read_series(f"{server.url}?id={key}").item() for key in "ab"] == [2, 1]
+
+
+def test_a_file_of_the_same_name_in_the_folder_is_used_and_named(server, tmp_path):
+    (tmp_path / "jet.csv").write_bytes(NEW)
+    file = PriceFile(server.url, folder=tmp_path)
+    assert (file.column().item(), file.notices[0].code, server.requests) == (2, "local_copy", [])
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        ((404, {}, b""), "Not Found"),
+        ((200, {"Content-Length": "99"}, NEW), "cut short"),
+        ((200, {}, b"<html>Sign in</html>"), "web page"),
+        ((200, {"Content-Length": "101"}, b""), "limit of 100 bytes"),
+        ((200, {}, NEW * 9), "limit of 100 bytes"),
+        (None, "timed out"),
+    ],
+)
+def test_a_failed_refresh_gives_its_cause_and_keeps_the_old_copy(server, monkeypatch, reply, cause):
+    read_series(server.url)
+    monkeypatch.setitem(LIMITS, "bytes", 100)
+    if reply is None:
+        monkeypatch.setattr(downloads, "SILENCE_SECONDS", 0.05)
+    server.replies = [reply]
+    with pytest.raises(HedgeModelsError, match=cause):
+        read_series(server.url, refresh=True)
+    assert read_series(server.url).item() == 1
+
+
+def test_a_failed_download_says_what_to_fetch_and_where_to_put_it(server, tmp_path):
+    server.replies = [(503, {}, b"")]
+    with pytest.raises(HedgeModelsError) as caught:
+        PriceFile(server.url, folder=tmp_path / "study")
+    assert server.url in str(caught.value)
+    assert f"save it as {tmp_path / 'study' / 'jet.csv'}" in str(caught.value)
+
+
+def test_plain_http_is_refused_off_loopback_even_by_redirect(server, monkeypatch):
+    # The one server plays both parts: by name it counts as another machine.
+    monkeypatch.setattr(downloads, "_LOOPBACK", ("127.0.0.1",))
+    elsewhere = server.url.replace("127.0.0.1", "localhost")
+    server.replies = [(302, {"Location": "/moved"}, b""), (302, {"Location": elsewhere}, b"")]
+    for url in (elsewhere, server.url):
+        with pytest.raises(HedgeModelsError, match=r"not (an )?https"):
+            read_series(url)
+    assert server.requests == ["/jet.csv", "/moved"]
