@@ -24,7 +24,7 @@ arguments = parser.parse_args()
 jet = hm.read_series(arguments.spot, column="EER_EPJK_PF4_RGC_DPG")
 rows = {}
 for path in arguments.contracts:
-    crude = pd.read_csv(path, index_col="tradingDay")["close"]
+    crude = hm.read_series(path, column="close")
     prices = hm.Prices(jet, crude, spot_unit="USD/gal", contract="CL")
     steps = prices.to_frame()
     spread = np.log(steps.futures_end / steps.spot_end)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -26,9 +27,21 @@ def _no_boolean(value: Any) -> Any:
     return value
 
 
-# Far beyond any real figure, and near enough to 1 that squares and ratios cannot overflow.
-Number = Annotated[float, Field(ge=-1e30, le=1e30), BeforeValidator(_no_boolean)]
-Positive = Annotated[float, Field(gt=0), Field(ge=1e-30, le=1e30), BeforeValidator(_no_boolean)]
+def _moderate(value: float) -> float:
+    # Far beyond any real figure, and near enough to 1 that squares and ratios cannot overflow.
+    if abs(value) > 1e30:
+        raise ValueError(f"{value:g} is too large; the limit is 1e30")
+    return value
+
+
+def _not_tiny(value: float) -> float:
+    if value < 1e-30:
+        raise ValueError(f"{value:g} is too small; the limit is 1e-30")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_no_boolean), AfterValidator(_moderate)]
+Positive = Annotated[Number, Field(gt=0), AfterValidator(_not_tiny)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_no_boolean)]
 
 

@@ -123,5 +123,5 @@ def sample(result: Result) -> str:
     if not data.steps:
         return "None: a what-if from the values given"
     dropped = [f"{count:,} {reason.replace('_', ' ')}" for reason, count in data.dropped.items()]
-    unused = f". Dates not used: {', '.join(dropped)}" if dropped else ""
+    unused = f". Not used: {', '.join(dropped)}" if dropped else ""
     return f"{data.steps:,} {data.frequency} steps, {data.start} to {data.end}{unused}"
