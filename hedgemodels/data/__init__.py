@@ -3,6 +3,7 @@
 from hedgemodels.data.contracts import Contract
 from hedgemodels.data.files import read_series
 from hedgemodels.data.horizon import Horizon
+from hedgemodels.data.markets import Futures
 from hedgemodels.data.prices import Prices
 from hedgemodels.data.records import DataSummary, FuturesQuote, Market, Steps
 from hedgemodels.data.sampling import PERIODS, Frequency
@@ -13,6 +14,7 @@ __all__ = [
     "Contract",
     "DataSummary",
     "Frequency",
+    "Futures",
     "FuturesQuote",
     "FuturesSource",
     "Horizon",

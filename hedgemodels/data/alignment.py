@@ -142,25 +142,38 @@ def _match_coarse_dates(tables: Sequence[Quotes], notices: list[Notice]) -> list
     matched = list(tables)
     for position, table in enumerate(tables):
         own = infer_frequency(table.dates)
-        others = common_dates(matched[:position] + matched[position + 1 :])
-        if own == "daily" or not others.size:
+        if own == "daily":
             continue
-        latest = others[np.maximum(np.searchsorted(others, table.dates, side="right") - 1, 0)]
-        moves = (
-            (latest < table.dates)
-            & (table.dates - latest <= _LONG_WEEKEND)
-            & (period_number(latest, own) == period_number(table.dates, own))
-        )
-        # A price never moves onto, or past, the one before it.
-        moves[1:] &= latest[1:] > table.dates[:-1]
+        others = matched[:position] + matched[position + 1 :]
+        finer = [each for each in others if PERIODS[infer_frequency(each.dates)] < PERIODS[own]]
+        # Coarse series may each be dated on another closed day, and so have no date in common.
+        dates = table.dates
+        for quoted in [common_dates(finer)] if finer else [each.dates for each in others]:
+            dates = _move_back(dates, table.dates, quoted, own)
+        moves = dates != table.dates
         if moves.any():
-            matched[position] = replace(table, dates=np.where(moves, latest, table.dates))
+            matched[position] = replace(table, dates=dates)
             message = (
                 f"{moves.sum()} {own} prices of {table.names[0]} fall on days when the other "
                 "series has none, and are paired with its last price, up to four days earlier."
             )
             notices.append(Notice("dates_matched", message))
     return matched
+
+
+def _move_back(dates: Days, given: Days, quoted: Days, frequency: Frequency) -> Days:
+    """Each date, or the last quoted one before it if that is near the date first given."""
+    if not quoted.size:
+        return dates
+    latest = quoted[np.maximum(np.searchsorted(quoted, dates, side="right") - 1, 0)]
+    moves = (
+        (latest < dates)
+        & (given - latest <= _LONG_WEEKEND)
+        & (period_number(latest, frequency) == period_number(dates, frequency))
+    )
+    # A price never moves onto, or past, the one before it.
+    moves[1:] &= latest[1:] > dates[:-1]
+    return np.where(moves, latest, dates)
 
 
 def _irregular_steps(dates: Days, periods: NDArray[np.int64], frequency: Frequency) -> list[Notice]:

@@ -1,22 +1,16 @@
 """Checks on what a Python caller passes to `Prices`."""
 
-import datetime
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from hedgemodels.data.alignment import Window
-from hedgemodels.data.chain import chain_contracts, nearby_schedule
-from hedgemodels.data.contracts import Contract, Listing
 from hedgemodels.data.dates import DateLike, to_date
-from hedgemodels.data.futures import Layout
 from hedgemodels.data.quotes import Quotes, side_by_side, to_quotes
 from hedgemodels.data.sampling import PERIODS
-from hedgemodels.data.schedule import Schedule
 from hedgemodels.errors import HedgeModelsError, suggest
 
 Series: TypeAlias = "pd.Series[Any]"
@@ -24,61 +18,29 @@ PricesLike: TypeAlias = "Series | pd.DataFrame | float"
 FuturesLike: TypeAlias = "PricesLike | Mapping[Any, Series]"
 NearbyLike: TypeAlias = "Sequence[Series] | Sequence[str] | pd.DataFrame"
 
-ONE_MARKET = (
-    "Hedging with several futures at once is not supported. Give one; if these are successive "
-    "months of one contract, give them as `nearby`, or as a mapping from contract to Series."
-)
 _LIGHTEST, _HEAVIEST = 100, 25_000
+_SEVERAL_COLUMNS = (
+    "`futures` has several columns. Give several futures as a list, one item a market; if these "
+    "are successive months of one contract, give them as `nearby`, or as a mapping from contract "
+    "to Series."
+)
 
 
-class GivenFutures(NamedTuple):
-    quotes: Quotes | None
-    layout: Layout
-    schedule: Schedule | None
-    price: float | None
-
-
-def read_futures(
-    futures: object,
-    nearby: object,
-    price: object,
-    terms: Contract | None,
-    listing: Listing | None,
-    roll_days: int,
-    as_of: datetime.date | None,
-) -> GivenFutures:
-    """A market's prices in any of their layouts, and which contracts they are of."""
-    override = None if price is None else _number(price, "`futures_price`")
-    if nearby is not None:
-        table = _read_nearby(futures, nearby)
-        dates = np.append(table.dates, np.array([as_of] if as_of else [], dtype="M8[D]"))
-        schedule = nearby_schedule(terms, listing, dates, roll_days)
-        return GivenFutures(table, "nearby", schedule, override)
-    if isinstance(futures, Mapping):
-        table, schedule = chain_contracts(_read_contracts(futures), terms, listing, roll_days)
-        return GivenFutures(table, "contracts", schedule, override)
-    if roll_days:
-        raise HedgeModelsError(
-            "`roll_days` has no effect on a single series of futures prices. Give `nearby` "
-            "columns, or the prices of each contract, or leave it out."
-        )
-    single, override = read_prices(futures, price, "futures")
-    return GivenFutures(single, "single", None, override)
-
-
-def read_prices(given: object, price: object, role: str) -> tuple[Quotes | None, float | None]:
+def read_prices(
+    given: object, price: object, role: str, default_name: str | None = None
+) -> tuple[Quotes | None, float | None]:
     """The history in a Series, if there is one, and the price given for today, if there is one."""
-    override = None if price is None else _number(price, f"`{role}_price`")
+    override = None if price is None else read_price(price, f"The {role} `price`")
     if isinstance(given, pd.DataFrame):
         given = _columns(given)
     if isinstance(given, list | tuple) and given and isinstance(given[0], pd.Series):
         if len(given) > 1:
             raise HedgeModelsError(
-                ONE_MARKET if role == "futures" else "`spot` has several columns. Pass one."
+                _SEVERAL_COLUMNS if role == "futures" else "`spot` has several columns. Pass one."
             )
         given = given[0]
     if isinstance(given, pd.Series):
-        return to_quotes(given, role), override
+        return to_quotes(given, default_name or role), override
     if given is None and override is not None:
         return None, override
     if not isinstance(given, Real):
@@ -86,11 +48,11 @@ def read_prices(given: object, price: object, role: str) -> tuple[Quotes | None,
             f"`{role}` must be a pandas Series indexed by date, or today's price as a number, "
             f"not {type(given).__name__}. `read_series` reads a file."
         )
-    number = _number(given, f"`{role}`")
+    number = read_price(given, f"`{role}`")
     return None, number if override is None else override
 
 
-def _read_contracts(given: Mapping[Any, Any]) -> dict[str, Quotes]:
+def read_contracts(given: Mapping[Any, Any]) -> dict[str, Quotes]:
     if not given or not all(isinstance(series, pd.Series) for series in given.values()):
         raise HedgeModelsError(
             "`futures` must map each contract, such as 'CLQ09' or '2009-08', to a pandas Series."
@@ -100,7 +62,7 @@ def _read_contracts(given: Mapping[Any, Any]) -> dict[str, Quotes]:
     }
 
 
-def _read_nearby(futures: object, nearby: object) -> Quotes:
+def read_nearby(futures: object, nearby: object) -> Quotes:
     columns = _columns(nearby) if isinstance(nearby, pd.DataFrame) else nearby
     if isinstance(columns, pd.Index):
         columns = list(columns)
@@ -133,21 +95,32 @@ def read_window(start: DateLike | None, end: DateLike | None, as_of: DateLike | 
     return Window(first, min(lasts.values(), default=None))
 
 
-def check_options(frequency: object, roll_days: object, density: object) -> None:
+def check_frequency(frequency: object) -> None:
     if frequency is not None and str(frequency) not in PERIODS:
         raise HedgeModelsError(
             f"Unknown frequency {frequency!r}. {suggest(str(frequency), PERIODS)}"
         )
-    whole = isinstance(roll_days, Integral) and not isinstance(roll_days, bool)
-    if not whole or roll_days not in range(253):
+
+
+def read_count(value: object, key: str, of: str, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) <= most:
+        raise HedgeModelsError(f"{key} must be a whole number of {of}, 0 to {most}, not {value!r}.")
+    return int(value)
+
+
+def read_price(value: object, key: str = "`price`") -> float:
+    price = _number(value, key)
+    # Beyond these, squares and ratios of prices overflow.
+    if price and not 1e-30 <= abs(price) <= 1e30:
         raise HedgeModelsError(
-            f"`roll_days` must be a whole number of business days, 0 to 252, not {roll_days!r}."
+            f"{key} must be 0 or have a magnitude from 1e-30 to 1e30, not {value!r}. "
+            "Check the number and its unit."
         )
-    if density is not None:
-        check_density(_number(density, "`density`"))
+    return price
 
 
-def check_density(density: float) -> float:
+def check_density(given: object) -> float:
+    density = _number(given, "`density`")
     # A density in kg/litre or barrels per tonne would misstate prices a hundredfold or more.
     if not _LIGHTEST <= density <= _HEAVIEST:
         raise HedgeModelsError(

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ from numpy.typing import NDArray
 
 from hedgemodels.data.contracts import Listing
 from hedgemodels.data.dates import Days, to_date
-from hedgemodels.data.futures import Futures
+from hedgemodels.data.futures import FuturesMarket
 from hedgemodels.data.history import History
-from hedgemodels.data.records import Floats
+from hedgemodels.data.records import Floats, FuturesQuote
 from hedgemodels.data.units import Unit
 from hedgemodels.errors import Notice
 
@@ -29,7 +30,7 @@ _CONTINUOUS = re.compile(
 )
 
 
-def unknown_units(markets: Sequence[Futures], spot_unit: Unit | None) -> list[Notice]:
+def unknown_units(markets: Sequence[FuturesMarket], spot_unit: Unit | None) -> list[Notice]:
     return [
         Notice(
             "unit_unknown",
@@ -49,6 +50,21 @@ def old_prices(history: History, today: datetime.date) -> list[Notice]:
         "Give later prices, or today's spot and futures `price`."
     )
     return [Notice("stale_prices", message)] if today - last > _OLD_AFTER else []
+
+
+def same_contract(quotes: Sequence[FuturesQuote]) -> list[Notice]:
+    """Two maturities of one market meet in the farthest contract if the horizon outlasts it."""
+    return [
+        Notice(
+            "same_contract",
+            f"{one.name} and {other.name} are both quoted at {one.quoted_price:g} for "
+            f"{one.contract_month} delivery, so they seem to be one contract, which the hedge "
+            "treats as two. Give prices of farther contracts, or leave one market out.",
+        )
+        for one, other in combinations(quotes, 2)
+        if one.contract_month
+        and (one.contract_month, one.price) == (other.contract_month, other.price)
+    ]
 
 
 def doubts(history: History, listings: Sequence[Listing | None]) -> list[Notice]:

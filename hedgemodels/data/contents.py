@@ -11,10 +11,10 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from hedgemodels.data.dates import Date
-from hedgemodels.data.futures import Conversion, Futures
+from hedgemodels.data.dates import parse_date
+from hedgemodels.data.futures import MOST_MARKETS, MOST_MONTHS_OUT, Conversion, FuturesMarket
 from hedgemodels.data.history import History
 from hedgemodels.data.quotes import Quotes
 from hedgemodels.data.sampling import Frequency
@@ -35,7 +35,7 @@ class Contents:
     unit: Unit | None
     frequency: Frequency | None
     as_of: datetime.date | None
-    markets: tuple[Futures, ...]
+    markets: tuple[FuturesMarket, ...]
     history: History | None
     """None in a what-if."""
     dropped: dict[str, int]
@@ -58,6 +58,7 @@ class _MarketRecord(Spec):
     to_exchange_unit: Positive
     exchange_unit: str | None
     contract_size: Positive | None
+    months_out: Annotated[Count, Field(le=MOST_MONTHS_OUT)] = 0
 
 
 class _NoticeRecord(Spec):
@@ -66,10 +67,10 @@ class _NoticeRecord(Spec):
 
 
 class _Record(Spec):
-    as_of: Date | None
+    as_of: Annotated[datetime.date, BeforeValidator(parse_date)] | None
     frequency: Literal["daily", "weekly", "monthly"] | None
     spot: _SpotRecord
-    futures: Annotated[list[_MarketRecord], Field(min_length=1)]
+    futures: Annotated[list[_MarketRecord], Field(min_length=1, max_length=MOST_MARKETS)]
     dropped: dict[str, Count]
     notices: list[_NoticeRecord]
 
@@ -95,13 +96,16 @@ def write_record(contents: Contents) -> tuple[dict[str, Any], dict[str, NDArray[
                 to_exchange_unit=market.conversion.to_exchange_unit,
                 exchange_unit=market.conversion.exchange_unit,
                 contract_size=market.conversion.contract_size,
+                months_out=market.months_out,
             )
             for position, market in enumerate(contents.markets)
         ],
         dropped=contents.dropped,
         notices=[_NoticeRecord(code=n.code, message=n.message) for n in contents.notices],
     )
-    return record.model_dump(mode="json"), _write_arrays(history) if history else {}
+    # Without its unused optional keys, a record is also read by releases that lack them.
+    metadata = record.model_dump(mode="json", exclude_defaults=True)
+    return metadata, _write_arrays(history) if history else {}
 
 
 def _write_arrays(history: History) -> dict[str, NDArray[Any]]:
@@ -124,7 +128,7 @@ def _write_arrays(history: History) -> dict[str, NDArray[Any]]:
 def read_record(metadata: Mapping[str, Any], arrays: Arrays) -> Contents:
     record = _Record.model_validate(metadata)
     markets = tuple(
-        Futures(
+        FuturesMarket(
             name=each.name,
             conversion=Conversion(
                 each.to_spot_unit, each.to_exchange_unit, each.exchange_unit, each.contract_size
@@ -132,9 +136,11 @@ def read_record(metadata: Mapping[str, Any], arrays: Arrays) -> Contents:
             layout=each.layout,
             schedule=None if each.layout == "single" else _read_schedule(arrays, position),
             price=each.price,
+            months_out=each.months_out,
         )
         for position, each in enumerate(record.futures)
     )
+    _require(len({market.name for market in markets}) == len(markets), "markets share a name")
     history = None
     if record.spot.column is None:
         _require(all(market.price is not None for market in markets), "a what-if has no price")
@@ -163,7 +169,7 @@ def _read_schedule(arrays: Arrays, position: int) -> Schedule:
     return Schedule(delivery.astype("M8[M]"), expiry, front_until, held_until)
 
 
-def _read_history(record: _Record, markets: tuple[Futures, ...], arrays: Arrays) -> History:
+def _read_history(record: _Record, markets: tuple[FuturesMarket, ...], arrays: Arrays) -> History:
     dates = _dates(arrays, "dates")
     if record.frequency is None or record.as_of is None or np.datetime64(record.as_of) < dates[-1]:
         raise _damaged("`frequency` or `as_of` does not fit the dates")

@@ -20,12 +20,24 @@ Months = NDArray[np.datetime64]
 DateLike = datetime.date | np.datetime64 | str
 
 _YEARS = range(1970, 2101)
+# Wider than any history of prices, with room to add the longest horizon.
+_FIRST_YEAR, _LAST_YEAR = 1700, 2300
 # The stock exchange closed for storms and days of mourning; energy futures settled.
 _OPEN_DESPITE_NYSE = ("1985-09-27", "2012-10-29", "2012-10-30", "2018-12-05", "2025-01-09")
 _CLOSED_AFTER_THANKSGIVING = (*range(1983, 1989), *range(1992, 2007))
 
 
 def to_date(value: object, key: str = "a date") -> datetime.date:
+    """A date within the years that the library supports."""
+    date = parse_date(value, key)
+    if not _FIRST_YEAR <= date.year <= _LAST_YEAR:
+        raise HedgeModelsError(
+            f"Cannot use {date} as {key}. Give a date in the years {_FIRST_YEAR} to {_LAST_YEAR}."
+        )
+    return date
+
+
+def parse_date(value: object, key: str = "a date") -> datetime.date:
     """A date, a timestamp's local date, or an ISO string. Other spellings are ambiguous."""
     try:
         if isinstance(value, str | datetime.date | np.datetime64):

@@ -18,6 +18,9 @@ from hedgemodels.errors import HedgeModelsError, Notice
 Layout = Literal["single", "nearby", "contracts"]
 """How prices were given: one series, nearby columns, or a series for each contract."""
 
+MOST_MARKETS = 8
+MOST_MONTHS_OUT = 120
+
 
 class Holding(NamedTuple):
     """The contract held over each of some intervals, and its column (from 0) at either end."""
@@ -38,7 +41,7 @@ class Conversion(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Futures:
+class FuturesMarket:
     """How to read one market's quotes, which are kept apart and in their source's unit.
 
     Once aligned, column j of a date is the contract j places after that date's front one in the
@@ -52,20 +55,27 @@ class Futures:
     """None for a single series."""
     price: float | None
     """Overrides today's quote."""
+    months_out: int
+    """How many contracts beyond the roll rule's own choice the position lies."""
+
+    def held(self, days: Days) -> NDArray[np.int64]:
+        """The contract to hold up to each day, numbered as in the schedule."""
+        assert self.schedule is not None
+        return np.minimum(self.schedule.held(days) + self.months_out, len(self.schedule))
 
     def holding(self, start: Days, end: Days) -> Holding:
-        """Hold the nearest contract that the roll rule lets last to `end`."""
+        """The contract that is held to `end`, and where its prices are."""
         if self.schedule is None:
             only = np.zeros(len(start), dtype=np.int64)
             return Holding(only, only, only)
-        held = self.schedule.held(end)
+        held = self.held(end)
         return Holding(held - self.schedule.front(start), held - self.schedule.front(end), held)
 
     def quoted(self, given: Quotes, depth: int) -> Quotes:
         """The rows, of prices as they were given, on which a step may start or end."""
         if self.schedule is None or self.layout == "nearby":
             return given.complete(depth)
-        return given.rows(~np.isnan(pick(given.values, self.schedule.held(given.dates))))
+        return given.rows(~np.isnan(pick(given.values, self.held(given.dates))))
 
     def depth(self, given: Quotes, start: Days, end: Days) -> int:
         """How many nearby columns these steps need. It is an error if they were not given."""
@@ -88,7 +98,8 @@ class Futures:
                 f"The step from {start[worst]} to {end[worst]} holds {self.title(held[worst])}, "
                 f"which starts as the {_ordinal(needed)} nearby contract, but `nearby` stops at "
                 f"the {_ordinal(columns)}. Give the columns up to contract {needed}"
-                f"{', or lower `roll_days`' if rolls_early else ''}."
+                f"{', or lower `roll_days`' if rolls_early else ''}"
+                f"{', or lower `months_out`' if self.months_out else ''}."
             )
         return needed
 
@@ -123,13 +134,13 @@ class Futures:
         schedule = self.schedule
         if quotes is None or schedule is None or as_of is None or until is None:
             last = np.nan if quotes is None else quotes.values[-1, 0]
-            return self._quote(last, None), ()
+            return self._quote(last, None, 0), ()
 
         row, today = quotes.values[-1], np.array([as_of], dtype="M8[D]")
         # The columns are numbered as on the day of their prices, which may be before today.
         priced_on = quotes.dates[-1:] if self.price is None else today
         front = min(schedule.front(priced_on)[0], len(schedule) - 1)
-        wanted = schedule.held(np.array([until], dtype="M8[D]"))[0]
+        wanted = self.held(np.array([until], dtype="M8[D]"))[0]
         reach = min(wanted + 1, len(schedule)) - front
         priced = np.flatnonzero(~np.isnan(row[:reach]) | (self.price is not None))
         if not priced.size:
@@ -137,7 +148,8 @@ class Futures:
                 f"{self.title(wanted)} has no price on {priced_on[0]}. Give today's `price`."
             )
         held = front + priced[-1]
-        quote = self._quote(row[priced[-1]], held)
+        rolls = int(wanted - held) if wanted < len(schedule) else 0
+        quote = self._quote(row[priced[-1]], held, rolls)
         if held == wanted:
             return quote, ()
 
@@ -150,14 +162,16 @@ class Futures:
             )
         is_ranked = self.layout == "nearby" and wanted < len(schedule)
         rank = f", the {_ordinal(wanted - front + 1)} nearby contract" if is_ranked else ""
+        purpose = " to keep its `months_out`" if self.months_out else ""
         message = (
             f"The hedge runs to {until}, which calls for {self.title(wanted)}{rank}, and there is "
             f"no price for it. The position is in {self.title(held)}, which expires on {expiry}, "
-            "so the hedge must be rolled. The risk of rolling is not in the figures."
+            f"so the hedge must be rolled{purpose}. "
+            "The risk of rolling is not in the risk left; `roll_std` gives it apart."
         )
         return quote, (Notice("roll_needed", message),)
 
-    def _quote(self, last: float, contract: int | None) -> FuturesQuote:
+    def _quote(self, last: float, contract: int | None, rolls: int) -> FuturesQuote:
         name, month = self.name, None
         if self.schedule is not None and contract is not None:
             if np.isnat(self.schedule.delivery[contract]):
@@ -173,6 +187,7 @@ class Futures:
             contract_size=units.contract_size,
             contract_month=month,
             to_spot_unit=units.to_spot_unit,
+            rolls=rolls,
         )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from hedgemodels.data.alignment import Aligned, Window, align
 from hedgemodels.data.chain import as_nearby
 from hedgemodels.data.dates import Days
 from hedgemodels.data.exclusions import Range, touched
-from hedgemodels.data.futures import Futures, Holding
+from hedgemodels.data.futures import FuturesMarket, Holding
 from hedgemodels.data.quotes import Quotes, pick
 from hedgemodels.data.records import Steps
 from hedgemodels.data.sampling import LONGEST_STEP, PERIODS, Frequency, days_between
@@ -23,7 +24,7 @@ class History:
     """Prices with one row a period, in their sources' units, and the steps between the rows."""
 
     spot: Quotes
-    markets: tuple[Futures, ...]
+    markets: tuple[FuturesMarket, ...]
     tables: tuple[Quotes, ...]
     """Nearby columns for each market, on the spot's dates."""
     frequency: Frequency
@@ -74,7 +75,7 @@ class History:
 
 def build_history(
     given: Sequence[Quotes],
-    markets: tuple[Futures, ...],
+    markets: tuple[FuturesMarket, ...],
     frequency: Frequency | None,
     window: Window,
     exclude: Sequence[Range],
@@ -117,12 +118,26 @@ def build_history(
         "no_contract": int(lost.sum()),
     }
     counts = {reason: int(count) for reason, count in dropped.items() if count}
-    return history(wanted.rows[~lost]), counts, notices
+    kept = history(wanted.rows[~lost])
+    _refuse_twins(kept)
+    return kept, counts, notices
+
+
+def _refuse_twins(history: History) -> None:
+    """No hedge can be split between two copies of one market."""
+    prices = np.concatenate([history.steps.futures_start, history.steps.futures_end]).T
+    for (one, left), (other, right) in combinations(zip(history.markets, prices, strict=True), 2):
+        # The same prices in two units differ by the rounding of their conversion.
+        if np.allclose(left, right, rtol=1e-12, atol=0):
+            raise HedgeModelsError(
+                f"{one.name} and {other.name} have identical steps, so no hedge can tell them "
+                "apart. Leave one out, or give it other prices or another `months_out`."
+            )
 
 
 def _align_needed_columns(
     given: Sequence[Quotes],
-    markets: Sequence[Futures],
+    markets: Sequence[FuturesMarket],
     frequency: Frequency | None,
     window: Window,
     exclude: Sequence[Range],
@@ -149,7 +164,7 @@ def _align_needed_columns(
 
 
 def _count_expired(
-    contracts: Quotes, market: Futures, window: Window, notices: list[Notice]
+    contracts: Quotes, market: FuturesMarket, window: Window, notices: list[Notice]
 ) -> int:
     """How many prices are dated after their contract's expiry."""
     assert market.schedule is not None

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from hedgemodels.data.dates import add_business_days, to_date
+from hedgemodels.data.dates import add_business_days, parse_date, to_date
 from hedgemodels.errors import HedgeModelsError
 
 _PER_YEAR = {"D": 252, "W": 52, "M": 12, "Y": 1}
@@ -52,7 +52,7 @@ def resolve_horizon(
     Tenors last n/252, n/52, n/12 and n years, like the steps of a sample. Dates and years
     convert at Actual/365.
     """
-    horizon = parse_horizon(horizon)
+    horizon, as_of = parse_horizon(horizon), as_of and to_date(as_of, "`as_of`")
     if isinstance(horizon, datetime.date):
         return _years_until(horizon, as_of), horizon
     if isinstance(horizon, str):
@@ -86,7 +86,7 @@ def _years_until(date: datetime.date, as_of: datetime.date | None) -> float:
 
 def _add_tenor(date: datetime.date, count: int, unit: str) -> datetime.date:
     if unit == "D":
-        return to_date(str(add_business_days(np.datetime64(date), count)))
+        return parse_date(str(add_business_days(np.datetime64(date), count)))
     if unit == "W":
         return date + datetime.timedelta(weeks=count)
     years, month = divmod(date.month - 1 + count * (12 if unit == "Y" else 1), 12)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgemodels.data.futures import Futures
+from hedgemodels.data.futures import FuturesMarket
 from hedgemodels.data.history import History
 from hedgemodels.data.quotes import Quotes, pick
 from hedgemodels.data.records import Floats
@@ -44,7 +44,7 @@ def cut_periods(history: History, length: int) -> Periods:
     return Periods(first, history.spot.values[dated, 0], start, end)
 
 
-def _held(market: Futures, table: Quotes, rows: NDArray[np.intp]) -> Floats:
+def _held(market: FuturesMarket, table: Quotes, rows: NDArray[np.intp]) -> Floats:
     """Prices (2, m, h) at the start and end of each step.
 
     A hedger takes the contract that lasts to the horizon, or else the farthest that is quoted,
@@ -53,7 +53,7 @@ def _held(market: Futures, table: Quotes, rows: NDArray[np.intp]) -> Floats:
     if market.schedule is None:
         only: Floats = table.values[:, 0] * market.conversion.to_spot_unit
         return np.stack([only[rows[:, :-1]], only[rows[:, 1:]]])
-    front, nearest = market.schedule.front(table.dates), market.schedule.held(table.dates)
+    front, nearest = market.schedule.front(table.dates), market.held(table.dates)
 
     def prices(month: NDArray[np.int64], *dates: NDArray[np.intp]) -> Floats:
         return np.stack([pick(table.values[row], (month - front[row]).clip(0)) for row in dates])

@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -12,27 +12,26 @@ from numpy.typing import NDArray
 
 from hedgemodels.data import checks
 from hedgemodels.data.arguments import (
-    FuturesLike,
     NearbyLike,
     PricesLike,
-    check_options,
-    read_futures,
+    check_frequency,
     read_prices,
     read_window,
 )
 from hedgemodels.data.contents import Arrays, Contents, read_record, write_record
-from hedgemodels.data.contracts import ContractLike, find_contract
+from hedgemodels.data.contracts import ContractLike
 from hedgemodels.data.dates import DateLike, to_date
 from hedgemodels.data.exclusions import ExcludeLike, read_ranges
-from hedgemodels.data.futures import Futures, convert
+from hedgemodels.data.futures import FuturesMarket
 from hedgemodels.data.history import build_history
 from hedgemodels.data.horizon import resolve_horizon
+from hedgemodels.data.markets import Futures, MarketsLike, list_markets, read_markets
 from hedgemodels.data.periods import Periods, cut_periods
 from hedgemodels.data.quotes import Quotes
 from hedgemodels.data.records import DataSummary, Market, Steps
 from hedgemodels.data.sampling import PERIODS, Frequency
 from hedgemodels.data.units import parse_unit
-from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.errors import HedgeModelsError, Notice, suggest
 
 
 class Prices:
@@ -41,11 +40,14 @@ class Prices:
         Prices(jet, heating_oil)
         Prices(jet, nearby=[cl1, cl2], contract="CL", spot_unit="USD/gal", frequency="monthly")
         Prices(jet, {"CLQ09": august, "CLU09": september}, contract="CL")
+        Prices(jet, [heating_oil, Futures(nearby=[cl1, cl2], contract="CL")])
         Prices(2.0, 2.1)    # a what-if: today's prices and no steps
 
     Args:
         spot, futures: Series indexed by date, or today's prices as numbers. `futures` may also
             map each contract, named by its delivery month or its expiry date, to its Series.
+            A list gives up to 8 markets. Each is then one of these or a `Futures`, which takes
+            the place of the keywords that describe one market.
         spot_unit, futures_unit: Such as "USD/gal". Unless both are known, prices are used as
             quoted. `futures_unit` defaults to the contract's.
         density: In kg/m³, to convert between a mass and a volume.
@@ -54,6 +56,7 @@ class Prices:
             of `futures`. Each step then starts and ends in the same contract.
         roll_days: A step holds the nearest contract that still trades this many business days
             after the step's end.
+        months_out: Hold the contract this many beyond the one that `roll_days` picks.
         frequency: By default, that of the coarsest series.
         start, end: The first and last dates to use.
         exclude: Dates, or (first, last) ranges. Steps that touch them are left out.
@@ -77,7 +80,7 @@ class Prices:
     def __init__(
         self,
         spot: PricesLike,
-        futures: "FuturesLike | None" = None,
+        futures: "MarketsLike | None" = None,
         *,
         spot_unit: str | None = None,
         futures_unit: str | None = None,
@@ -85,6 +88,7 @@ class Prices:
         contract: ContractLike | None = None,
         nearby: "NearbyLike | None" = None,
         roll_days: int = 0,
+        months_out: int = 0,
         frequency: Frequency | None = None,
         start: DateLike | None = None,
         end: DateLike | None = None,
@@ -95,37 +99,45 @@ class Prices:
         spot_name: str | None = None,
         futures_name: str | None = None,
     ) -> None:
-        check_options(frequency, roll_days, density)
+        check_frequency(frequency)
         window, ranges = read_window(start, end, as_of), read_ranges(exclude)
         today = None if as_of is None else to_date(as_of)
         unit = None if spot_unit is None else parse_unit(spot_unit)
-        terms, listing = (None, None) if contract is None else find_contract(contract)
         spot_quotes, spot_price = read_prices(spot, spot_price, "spot")
-        quotes, layout, schedule, price = read_futures(
-            futures, nearby, futures_price, terms, listing, int(roll_days), today
+        keywords = Futures(
+            nearby=nearby,
+            contract=contract,
+            unit=futures_unit,
+            density=density,
+            roll_days=roll_days,
+            months_out=months_out,
+            price=futures_price,
+            name=futures_name,
         )
-        series_name = quotes.names[0] if quotes and layout != "contracts" else "futures"
-        name = futures_name or (listing.symbol if listing else series_name)
-        conversion = convert(terms, futures_unit, unit, density)
-        markets = (Futures(name, conversion, layout, schedule, price),)
+        given = read_markets(list_markets(futures, keywords), unit, today)
+        markets = tuple(each.market for each in given)
+        quotes = [each.quotes for each in given if each.quotes]
         notices = checks.unknown_units(markets, unit)
 
-        if spot_quotes and quotes:
+        if spot_quotes and len(quotes) == len(markets):
             history, dropped, found = build_history(
-                [spot_quotes, quotes], markets, frequency, window, ranges
+                [spot_quotes, *quotes], markets, frequency, window, ranges
             )
-            frequency, today = history.frequency, today or to_date(history.dates[-1])
-            notices += found + checks.doubts(history, [listing])
-            if spot_price is None or price is None:
+            frequency = history.frequency
+            today = today or to_date(history.dates[-1], "the sample's last date")
+            notices += found + checks.doubts(history, [each.listing for each in given])
+            if spot_price is None or any(market.price is None for market in markets):
                 notices += checks.old_prices(history, today)
             if spot_price is None:
                 spot_price = float(history.spot.values[-1, 0])
         elif spot_price is not None and not spot_quotes and not quotes:
             history, dropped = None, {}
         else:
+            bare = [each.market.name for each in given if not each.quotes] if spot_quotes else []
             raise HedgeModelsError(
-                "Only one of the spot and the futures has a history. Give a series of prices "
-                "for both, or for a what-if just today's price of each."
+                f"Only {'one' if len(markets) == 1 else 'some'} of the spot and the futures can "
+                f"give a history: there is none for {', '.join(bare) or 'the spot'}. Give a series "
+                "of prices for each, or for a what-if just today's price of each."
             )
         self._adopt(
             Contents(
@@ -137,9 +149,14 @@ class Prices:
                 markets=markets,
                 history=history,
                 dropped=dropped,
-                notices=tuple(notices),
+                notices=tuple(dict.fromkeys(notices)),
             )
         )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The futures markets, in the order of the steps' columns."""
+        return tuple(market.name for market in self._contents.markets)
 
     @property
     def period(self) -> float | None:
@@ -147,15 +164,17 @@ class Prices:
         return PERIODS[self.frequency] if self.frequency else None
 
     def market(self, horizon: str | float | datetime.date) -> Market:
-        """Today's spot, and the quote of the futures contract to hold to the horizon."""
+        """Today's spot, and each market's quote of the contract to hold to the horizon."""
         years, date = resolve_horizon(horizon, self.as_of)
         today = [market.today(table, self.as_of, date) for market, table in self._quotes()]
+        quotes = tuple(quote for quote, _ in today)
+        rolling = [notice for _, notices in today for notice in notices]
         return Market(
             spot=self.summary.spot_price,
-            futures=tuple(quote for quote, _ in today),
+            futures=quotes,
             years=years,
             date=date,
-            notices=tuple(notice for _, notices in today for notice in notices),
+            notices=(*rolling, *checks.same_contract(quotes)),
         )
 
     def periods(self, horizon: str | float | datetime.date) -> Periods:
@@ -169,6 +188,26 @@ class Prices:
                 "so they hold no such period. Sample more often, or lengthen the horizon."
             )
         return cut_periods(self._history, round(years / self.period))
+
+    def select(self, names: Sequence[str]) -> Self:
+        """The same dates and steps with only these markets, in this order."""
+        if isinstance(names, str) or not len(names) or len(set(names)) < len(names):
+            raise HedgeModelsError(
+                f"Cannot select {names!r}. List one or more markets, each once, "
+                f"as in {list(self.names)}."
+            )
+        for name in names:
+            if name not in self.names:
+                raise HedgeModelsError(
+                    f"There is no futures market {name!r}. {suggest(str(name), self.names)}"
+                )
+        positions = [self.names.index(name) for name in names]
+        markets, history = tuple(self._contents.markets[j] for j in positions), self._history
+        if history:
+            tables = tuple(history.tables[j] for j in positions)
+            history = replace(history, markets=markets, tables=tables)
+        contents = replace(self._contents, markets=markets, history=history)
+        return self.__new__(type(self))._adopt(contents)
 
     def require_positive(self, model_name: str) -> None:
         """Refuse a price at or below zero, on behalf of a model that takes logarithms."""
@@ -190,7 +229,10 @@ class Prices:
                 )
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a step: dates, prices in the spot's unit, years, and the contract if known."""
+        """One row a step: dates, prices in the spot's unit, years, and the contract if known.
+
+        The columns of the second and later markets end in _2, _3 and so on.
+        """
         steps = self.steps
         frame = pd.DataFrame(
             {
@@ -203,8 +245,14 @@ class Prices:
                 "dt": steps.dt,
             }
         )
-        if self._history and (schedule := self._history.markets[0].schedule) is not None:
-            frame["contract_month"] = schedule.labels[self._history.holdings[0].contract]
+        for j, market in enumerate(self._contents.markets):
+            suffix = f"_{j + 1}" if j else ""
+            if j:
+                frame[f"futures_start{suffix}"] = steps.futures_start[:, j]
+                frame[f"futures_end{suffix}"] = steps.futures_end[:, j]
+            if self._history and market.schedule is not None:
+                held = self._history.holdings[j].contract
+                frame[f"contract_month{suffix}"] = market.schedule.labels[held]
         return frame
 
     def to_record(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
@@ -225,7 +273,7 @@ class Prices:
 
     def __repr__(self) -> str:
         about = self.summary
-        pair = f"{about.spot_name} against {', '.join(market.name for market, _ in self._quotes())}"
+        pair = f"{about.spot_name} against {', '.join(self.names)}"
         sample = (
             f"{about.steps:,} {about.frequency} steps, {about.start} to {about.end}"
             if about.steps
@@ -234,7 +282,7 @@ class Prices:
         spot = " ".join(filter(None, [f"spot {about.spot_price:g}", about.unit]))
         return f"<Prices: {pair}; {sample}; {spot}{f' on {self.as_of}' if self.as_of else ''}>"
 
-    def _quotes(self) -> list[tuple[Futures, Quotes | None]]:
+    def _quotes(self) -> list[tuple[FuturesMarket, Quotes | None]]:
         markets = self._contents.markets
         tables = self._history.tables if self._history else [None] * len(markets)
         return list(zip(markets, tables, strict=True))

@@ -47,6 +47,8 @@ class FuturesQuote:
     """The delivery month, as in "2022-02". None for a lone series, or if only expiry is known."""
     to_spot_unit: float
     """The factor that takes a price in the source's unit to the spot's."""
+    rolls: int = 0
+    """How many rolls take the position to the horizon. 0 if it lasts, or if that is unknown."""
 
 
 @dataclass(frozen=True)

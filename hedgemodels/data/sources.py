@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from hedgemodels.data.arguments import ONE_MARKET, PricesLike, Series, check_density, read_window
+from hedgemodels.data.arguments import PricesLike, Series, check_density, read_price, read_window
 from hedgemodels.data.chain import NEEDS_EXPIRIES
 from hedgemodels.data.checks import spliced_by_name
 from hedgemodels.data.contracts import Contract, find_contract
@@ -16,10 +16,12 @@ from hedgemodels.data.dates import Date
 from hedgemodels.data.exclusions import Ranges
 from hedgemodels.data.files import FileOptions
 from hedgemodels.data.folder import Folder, is_pattern
+from hedgemodels.data.futures import MOST_MONTHS_OUT
+from hedgemodels.data.markets import Futures, check_market_count
 from hedgemodels.data.prices import Prices
 from hedgemodels.data.sampling import Frequency
 from hedgemodels.data.units import UnitName, parse_unit
-from hedgemodels.errors import HedgeModelsError
+from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.spec import Count, Number, Spec
 
 
@@ -55,7 +57,7 @@ class _Source(FileOptions):
     """In kg/m3, to convert between tonnes and a volume. Jet fuel is about 800."""
     name: str | None = None
     """A label for results."""
-    price: Number | None = None
+    price: Annotated[Number, AfterValidator(read_price)] | None = None
     """Today's price, in this source's unit. It overrides the file's; alone, it makes a what-if."""
 
     @model_validator(mode="after")
@@ -89,6 +91,8 @@ class FuturesSource(_Source):
     """In a long table, the column that gives each row's contract or expiry date."""
     roll_days: Count = 0
     """A step holds the nearest contract that still trades this many business days after it."""
+    months_out: Annotated[Count, Field(le=MOST_MONTHS_OUT)] = 0
+    """Hold the contract this many beyond the one that the roll rule picks: 1 for the next."""
 
     @property
     def has_file_per_contract(self) -> bool:
@@ -98,11 +102,12 @@ class FuturesSource(_Source):
     def _can_roll(self) -> Self:
         by_contract = self.contract_column is not None or self.has_file_per_contract
         if self.nearby is None:
-            if self.roll_days and not by_contract:
-                raise ValueError(
-                    "`roll_days` needs `nearby` columns, a `contract_column` or one file a "
-                    "contract to roll between"
-                )
+            for key in ("roll_days", "months_out"):
+                if getattr(self, key) and not by_contract:
+                    raise ValueError(
+                        f"`{key}` needs `nearby` columns, a `contract_column` or one file a "
+                        "contract to roll between"
+                    )
         elif by_contract:
             raise ValueError("`nearby` columns come from one file with no `contract_column`")
         elif self.column is not None:
@@ -140,9 +145,7 @@ def load_prices(
     folder: Path,
 ) -> Prices:
     """Read a study's files, each once, with relative paths starting at `folder`."""
-    if len(futures) != 1:
-        raise HedgeModelsError(ONE_MARKET if futures else "`futures` is empty. Give one.")
-    (market,) = futures
+    check_market_count(len(futures))
     files = Folder(folder)
 
     def read(source: _Source, column: str | None) -> Series:
@@ -154,34 +157,51 @@ def load_prices(
             return source.price
         return read(source, source.column)
 
-    spot_prices = single(spot)
-    nearby = [read(market, name) for name in market.nearby or ()]
-    contracts = _read_contracts(market, files)
+    def market(source: FuturesSource) -> Futures:
+        nearby = [read(source, name) for name in source.nearby or ()]
+        return Futures(
+            None if nearby else _read_contracts(source, files) or single(source),
+            nearby=nearby or None,
+            contract=source.contract,
+            unit=source.unit,
+            density=_density(spot, source),
+            roll_days=source.roll_days,
+            months_out=source.months_out,
+            price=source.price,
+            name=source.name,
+        )
+
+    spot_prices, markets = single(spot), [market(source) for source in futures]
     prices = Prices(
         spot_prices,
-        None if nearby else contracts or single(market),
+        markets,
         spot_unit=spot.unit,
-        futures_unit=market.unit,
-        density=_density(spot, market),
-        contract=market.contract,
-        nearby=nearby or None,
-        roll_days=market.roll_days,
         frequency=sample.frequency,
         start=sample.start,
         end=sample.end,
         exclude=sample.exclude,
         as_of=as_of,
         spot_price=spot.price,
-        futures_price=market.price,
         spot_name=spot.name,
-        futures_name=market.name,
     )
-    notices = files.notices
-    warned = any(notice.code == "spliced_futures" for notice in prices.notices)
-    # A column called Close says nothing of itself, but its file may be called CL=F.csv.
-    if not (nearby or contracts) and market.path and market.path != spot.path and not warned:
-        notices += spliced_by_name(PurePath(str(market.path)).name)
-    return prices.noting(notices, files.dropped)
+    spliced = _spliced_files(spot, futures, prices)
+    return prices.noting([*files.notices, *spliced], files.dropped)
+
+
+def _spliced_files(
+    spot: SpotSource, futures: Sequence[FuturesSource], prices: Prices
+) -> list[Notice]:
+    """A column called Close says nothing of itself, but its file may be called CL=F.csv."""
+    lone = [
+        source.path
+        for source in futures
+        if source.path
+        and not (source.nearby or source.contract_column or source.has_file_per_contract)
+    ]
+    if sum(notice.code == "spliced_futures" for notice in prices.notices) >= len(lone):
+        return []
+    names = [PurePath(str(path)).name for path in lone if path != spot.path]
+    return [notice for name in names for notice in spliced_by_name(name)]
 
 
 def _read_contracts(source: FuturesSource, files: Folder) -> dict[str, Series]:

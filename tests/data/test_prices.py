@@ -76,7 +76,7 @@ def test_a_repeated_row_is_counted():
         ({"spot": 2.0}, "Only one"),
         ({"spot": np.nan, "futures": 2.0}, "finite number"),
         ({"futures": None}, "`futures` must be"),
-        ({"futures": [FUTURES, FUTURES]}, "several futures"),
+        ({"futures": [FUTURES, FUTURES]}, "its own `name`"),
         ({"nearby": [FUTURES], "contract": "CL"}, "both hold prices"),
         ({"futures": None, "nearby": [FUTURES]}, "needs expiry dates"),
         ({"futures": FUTURES.to_frame(), "nearby": ["crud"]}, "Did you mean 'crude'"),

@@ -7,7 +7,6 @@ from pydantic import ValidationError
 
 from hedgemodels.data import FuturesSource, Sample, SpotSource, load_prices
 from hedgemodels.data.files import PriceFile
-from hedgemodels.errors import HedgeModelsError
 
 
 def load(study, folder=Path()):
@@ -68,10 +67,22 @@ def test_the_density_used_is_that_of_the_product_sold_by_the_tonne():
     assert load(study).market("1M").futures[0].price == pytest.approx(0.845)
 
 
-def test_several_futures_are_refused():
-    futures = [FuturesSource(price=2.0)] * 2
-    with pytest.raises(HedgeModelsError, match="several futures"):
-        load_prices(SpotSource(price=2.0), futures, Sample(), None, Path())
+def test_heating_oil_with_crude_gives_the_columns_of_each_alone(shared, cases):
+    studies = [cases[f"backtest on rolled {symbol}"]["study"] for symbol in ("HO", "CL")]
+    futures = [FuturesSource(**study["futures"]) for study in studies]
+    spot, sample = SpotSource(**studies[0]["spot"]), Sample(**studies[0]["sample"])
+    both = load_prices(spot, futures, sample, None, shared / "data")
+    assert both.steps.futures_start.shape == (323, 2)
+    for name, study in zip(("HO", "CL"), studies, strict=True):
+        alone, chosen = load(study, shared / "data"), both.select([name])
+        # In two months the markets' last quotes fall on different days, which moves four steps.
+        same = (chosen.start_dates == alone.start_dates) & (chosen.end_dates == alone.end_dates)
+        assert same.sum() >= 323 - 4
+        assert chosen.to_frame()[same].equals(alone.to_frame()[same])
+        np.testing.assert_equal(
+            chosen.periods("1M").futures_end[same], alone.periods("1M").futures_end[same]
+        )
+        assert chosen.market("1M") == alone.market("1M")
 
 
 @pytest.mark.parametrize(

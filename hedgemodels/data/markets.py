@@ -1,0 +1,143 @@
+"""`Futures`: a market as a Python caller gives it, and the markets that `Prices` makes of them."""
+
+import datetime
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from hedgemodels.data.arguments import (
+    FuturesLike,
+    NearbyLike,
+    check_density,
+    read_contracts,
+    read_count,
+    read_nearby,
+    read_price,
+    read_prices,
+)
+from hedgemodels.data.chain import chain_contracts, nearby_schedule
+from hedgemodels.data.contracts import ContractLike, Listing, find_contract
+from hedgemodels.data.futures import MOST_MARKETS, MOST_MONTHS_OUT, FuturesMarket, Layout, convert
+from hedgemodels.data.quotes import Quotes
+from hedgemodels.data.units import Unit
+from hedgemodels.errors import HedgeModelsError
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    """One of the futures markets of a `Prices`, which checks it.
+
+        Futures(nearby=[cl1, cl2], contract="CL")
+        Futures(nearby=[ho1, ho2, ho3], contract="HO", months_out=1)
+
+    `prices` is what `Prices` takes as `futures` for one market. The rest are its keywords of the
+    same names, with `unit`, `price` and `name` for `futures_unit` and so on.
+    """
+
+    prices: "FuturesLike | None" = None
+    _: KW_ONLY
+    nearby: "NearbyLike | None" = None
+    contract: ContractLike | None = None
+    unit: str | None = None
+    density: float | None = None
+    roll_days: int = 0
+    months_out: int = 0
+    price: float | None = None
+    name: str | None = None
+
+
+MarketsLike: TypeAlias = "FuturesLike | Futures | Sequence[FuturesLike | Futures]"
+
+
+class GivenMarket(NamedTuple):
+    market: FuturesMarket
+    quotes: Quotes | None
+    """None in a what-if."""
+    listing: Listing | None
+
+
+def list_markets(futures: "MarketsLike | None", keywords: Futures) -> list[Futures]:
+    """Each market given to `Prices`. Its single-market `keywords` go to the only one."""
+    items: list[Any] = list(futures) if isinstance(futures, list | tuple) else [futures]
+    check_market_count(len(items))
+    markets = [item if isinstance(item, Futures) else Futures(item) for item in items]
+    options = _options(keywords)
+    for key in options:
+        keyword = f"futures_{key}" if key in ("unit", "price", "name") else key
+        if len(markets) > 1:
+            raise HedgeModelsError(
+                f"`{keyword}` describes one market, and `futures` has {len(markets)}. "
+                f"Give it for each market that needs it, as in Futures(prices, {key}=...)."
+            )
+        if key in _options(markets[0]):
+            raise HedgeModelsError(f"`{keyword}` is also given in the `Futures`. Give it once.")
+    return [replace(each, **{key: getattr(keywords, key) for key in options}) for each in markets]
+
+
+def check_market_count(count: int) -> None:
+    if not 1 <= count <= MOST_MARKETS:
+        raise HedgeModelsError(f"`futures` lists {count} markets. Give 1 to {MOST_MARKETS}.")
+
+
+def read_markets(
+    markets: Sequence[Futures], spot_unit: Unit | None, as_of: datetime.date | None
+) -> list[GivenMarket]:
+    found = [
+        _read_market(each, f"futures {rank}" if len(markets) > 1 else "futures", spot_unit, as_of)
+        for rank, each in enumerate(markets, 1)
+    ]
+    for name, count in Counter(each.market.name for each in found).items():
+        if count > 1:
+            raise HedgeModelsError(
+                f"{count} futures markets are called {name!r}. Give each its own `name`."
+            )
+    return found
+
+
+def _options(market: Futures) -> list[str]:
+    """The keywords that are not left at their defaults."""
+    values = ((field, getattr(market, field.name)) for field in fields(market) if field.kw_only)
+    return [
+        field.name
+        for field, value in values
+        if not (type(value) is type(field.default) and value == field.default)
+    ]
+
+
+def _read_market(
+    given: Futures, default_name: str, spot_unit: Unit | None, as_of: datetime.date | None
+) -> GivenMarket:
+    roll_days = read_count(given.roll_days, "`roll_days`", "business days", 252)
+    months_out = read_count(given.months_out, "`months_out`", "contracts", MOST_MONTHS_OUT)
+    density = None if given.density is None else check_density(given.density)
+    price = None if given.price is None else read_price(given.price, "The futures `price`")
+    terms, listing = (None, None) if given.contract is None else find_contract(given.contract)
+
+    quotes: Quotes | None
+    layout: Layout
+    if given.nearby is not None:
+        layout, quotes = "nearby", read_nearby(given.prices, given.nearby)
+        dates = np.append(quotes.dates, np.array([as_of] if as_of else [], dtype="M8[D]"))
+        schedule = nearby_schedule(terms, listing, dates, roll_days)
+    elif isinstance(given.prices, Mapping):
+        layout = "contracts"
+        quotes, schedule = chain_contracts(read_contracts(given.prices), terms, listing, roll_days)
+    elif roll_days or months_out:
+        raise HedgeModelsError(
+            f"`{'roll_days' if roll_days else 'months_out'}` has no effect on a single series of "
+            "futures prices. Give `nearby` columns, or the prices of each contract, or leave it "
+            "out."
+        )
+    else:
+        layout, schedule = "single", None
+        quotes, price = read_prices(given.prices, price, "futures", default_name)
+
+    series_name = quotes.names[0] if quotes and layout != "contracts" else default_name
+    stem = listing.symbol if listing else series_name
+    name = given.name or (f"{stem} +{months_out}" if months_out else stem)
+    conversion = convert(terms, given.unit, spot_unit, density)
+    market = FuturesMarket(name, conversion, layout, schedule, price, months_out)
+    return GivenMarket(market, quotes, listing)
