@@ -1,7 +1,9 @@
+from . import extend as extend
 from . import formulas as formulas
 from .compiled import Compiled as Compiled
 from .compiled import compile as compile
 from .data import Contract as Contract
+from .data import Futures as Futures
 from .data import Prices as Prices
 from .data import read_series as read_series
 from .demo import simulated_prices as simulated_prices
@@ -14,10 +16,14 @@ from .evaluation.comparison import Comparison as Comparison
 from .evaluation.comparison import compare as compare
 from .evaluation.diagnosis import Diagnosis as Diagnosis
 from .evaluation.diagnosis import diagnose as diagnose
+from .evaluation.ranking import rank_futures as rank_futures
 from .hedging.exposure import Exposure as Exposure
 from .hedging.hedge import hedge as hedge
+from .hedging.margin import Margin as Margin
+from .hedging.margin import margin as margin
 from .hedging.objectives import CARA as CARA
 from .hedging.objectives import CRRA as CRRA
+from .hedging.objectives import CVaR as CVaR
 from .hedging.objectives import MeanVariance as MeanVariance
 from .hedging.objectives import MinVariance as MinVariance
 from .hedging.objectives import Quadratic as Quadratic

@@ -79,7 +79,7 @@ class Compiled:
         if objective.second_order:
             scenarios = static.moments(draw, terms, Rule()).scenarios()
         else:
-            scenarios = static.scenarios(draw, terms, Rule(CUT))
+            scenarios = static.scenarios(draw, terms, Rule(CUT, objective.nodes))
         return objective.loss(scenarios.outcomes(jnp.atleast_1d(ratio), exposure.signed_quantity))
 
     def value(
@@ -92,13 +92,15 @@ class Compiled:
         return exposure.quantity * jnp.exp(-rate * terms.horizon) * expected
 
     def _facing(self, params: Params, exposure: Exposure, rate: float) -> tuple[Draw, Terms]:
+        if not exposure.on_one_date:
+            raise HedgeModelsError("The raw functions take an exposure that is priced on one date.")
         model, market = self._prepared.posterior.model, self.prices.market(exposure.horizon)
         drifts = {name: 0.0 for name, found in model.parameters.items() if found.drift}
         params = self._complete({**drifts, **params}, with_hidden=True)
         futures = np.array([quote.price for quote in market.futures])
         payoff = exposure.payoff.located(market.spot, model.positive_prices)
         draw = Draw(params, model.state(params, market.spot, futures))
-        return draw, Terms(model, payoff, market.years, rate)
+        return draw, Terms(model, payoff, market.years, rate, period=self.prices.period)
 
     def _complete(self, params: Params, with_hidden: bool = False) -> Params:
         require_float64()

@@ -72,7 +72,7 @@ class Result(Printable):
             for name, hedge in hedges
             for position in hedge.positions
         ]
-        return pd.DataFrame(rows).set_index("model")
+        return pd.DataFrame(rows).set_index("model").drop(columns="unwind")
 
     def save(self, folder: PathLike) -> None:
         """Write the result as JSON, its tables as CSV, and each model's fit."""

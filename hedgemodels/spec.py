@@ -42,6 +42,7 @@ def _not_tiny(value: float) -> float:
 
 Number = Annotated[float, BeforeValidator(_no_boolean), AfterValidator(_moderate)]
 Positive = Annotated[Number, Field(gt=0), AfterValidator(_not_tiny)]
+Contracts = Annotated[int, Field(ge=-(10**9), le=10**9), BeforeValidator(_no_boolean)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_no_boolean)]
 
 

@@ -19,10 +19,11 @@ from hedgemodels.evaluation.diagnosis import diagnose, undiagnosable
 from hedgemodels.evaluation.replay import plan
 from hedgemodels.evaluation.settings import Walk
 from hedgemodels.evaluation.windows import WalkForward, walk_forward
+from hedgemodels.hedging.desk import desk
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.hedge import hedge
 from hedgemodels.hedging.objectives import OBJECTIVES, MinVariance, Objective
-from hedgemodels.hedging.predictive import check_strategy
+from hedgemodels.hedging.predictive import check_strategy, months_of
 from hedgemodels.hedging.regret import regret
 from hedgemodels.inference.fit import fit
 from hedgemodels.inference.preparation import prepare
@@ -52,6 +53,7 @@ class Study(Trading):
     """The price to be hedged."""
     futures: Annotated[
         tuple[FuturesSource, ...],
+        Field(min_length=1),
         BeforeValidator(_listed, json_schema_input_type=FuturesSource | list[FuturesSource]),
     ]
     """The futures to hedge with."""
@@ -101,7 +103,9 @@ class Study(Trading):
             if count > 1:
                 raise ValueError(f"{count} models are named {name!r}; give each its own `name`")
         for model in self.models:
-            check_strategy(model, self.objective, self)
+            record = model.record(len(self.futures))
+            model.check_names(record)
+            check_strategy(record, model.name, self.exposure, self.objective, self)
             check_name(model)
         return self
 
@@ -118,7 +122,8 @@ def run(study: Study | Mapping[str, Any] | PathLike, *, data_dir: PathLike | Non
 
 def check(study: Study, prices: Prices) -> None:
     """Raise now what would otherwise stop a study after some of its models were fitted."""
-    prices.market(study.exposure.horizon)
+    positions = [tranche for month in months_of(prices, study.exposure) for tranche in month]
+    desk(positions, study.exposure, study, prices.market(study.exposure.horizon).years)
     for model in study.models:
         prepare(model, prices, use_priors=study.inference.method == "nuts")
     if study.compare:

@@ -51,6 +51,10 @@ KNOWN = {
     "ou_cointegration": (hm.OUCointegration(), {**AUGUST_2009, "mu_futures": 0.05}),
     "two_gbm": (hm.TwoGBM(), _WALKS),
     "price_changes": (hm.PriceChanges(), _WALKS),
+    "m1 student_t": (
+        hm.M1(noise="student_t"),
+        {**_FUTURES_LEAD, "sigma_basis": 0.06, "kappa": 5.0, "dof": 12.0},
+    ),
     "heston_spread": (hm.HestonSpread(), {**HESTON, "mu_futures": 0.05}),
 }
 
@@ -85,7 +89,7 @@ def _path(model, params, dt, shocks):
 def simulate(spec, params, steps, seed=0, frequency="weekly"):
     """The spot and the futures as two Series."""
     rule, dt = _RULES[frequency]
-    model = spec.build()
+    model = spec.record()
     shocks = np.random.default_rng(seed).standard_normal(
         (steps + 1, substeps(model, dt), model.shocks)
     )

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import hedgemodels as hm
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
@@ -41,3 +43,19 @@ def test_multiplicative_figure_falls_with_risk_aversion(example, shared, tmp_pat
     assert additive == pytest.approx(2.83, abs=0.02)
     assert multiplicative == sorted(multiplicative, reverse=True)
     assert output.exists()
+
+
+def test_a_model_prior_and_utility_of_ones_own_work_everywhere(example, tmp_path):
+    printed = example("own_model.py")
+    assert "Sampler converged" in printed
+    assert len(re.findall(r"^stressed_spread ", printed, re.MULTILINE)) == 3
+    beta, ratio = (float(re.search(rf"{name} +(\S+)", printed)[1]) for name in ("beta", "Ratio"))
+    today = hm.simulated_prices().market("1M")
+    assert ratio == pytest.approx(beta * today.spot / today.futures[0].price, rel=0.02)
+
+    own = runpy.run_path(str(EXAMPLES / "own_model.py"))
+    fixed = {"beta": 1, "sigma": 0.3, "calm": 0.1, "stress": 0.1}
+    hm.fit(own["StressedSpread"](fixed=fixed), hm.Prices(2.0, 2.0)).save(tmp_path / "own.fit")
+    assert hm.load(tmp_path / "own.fit", own["StressedSpread"]).estimates["calm"] == 0.1
+    with pytest.raises(hm.HedgeModelsError, match="class of your own"):
+        hm.load(tmp_path / "own.fit")

@@ -1,5 +1,7 @@
 """The statistics that hedge accounting asks for. They are reported, and no verdict is given."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,20 +14,24 @@ from hedgemodels.numerics import Floats
 _DIRECTION = "change in the hedged item on change in the hedging instrument, with an intercept"
 
 
-def accounting(prices: Prices, exposure: Exposure, ratio: float) -> pd.Series:
+def accounting(prices: Prices, exposure: Exposure, ratio: float | Sequence[float]) -> pd.Series:
     """Dollar offset and regression statistics, had a static `ratio` been held throughout.
 
     They use periods of the exposure's horizon that do not overlap. Perfect offset is a dollar
     offset of 1 and a slope of −1.
     """
-    if not exposure.payoff.linear or not np.isfinite(ratio):
-        raise HedgeModelsError("Give a linear exposure, and a finite ratio such as hedge.ratio.")
-    periods = prices.periods(exposure.horizon)
-    gain = ratio * (periods.futures_end - periods.futures_start)[:, :, 0].sum(axis=1)
-    return statistics(periods, gain)
+    ratios, periods = np.atleast_1d(ratio), prices.periods(exposure.horizon)
+    suited = ratios.shape == periods.futures_end.shape[2:] and np.isfinite(ratios).all()
+    if not (suited and exposure.payoff.linear and exposure.on_one_date):
+        raise HedgeModelsError(
+            "Give a linear exposure that is priced on one date, and a finite ratio for each "
+            "futures. For an average or a schedule, use a backtest's accounting()."
+        )
+    gain = (periods.futures_end - periods.futures_start).sum(axis=1) @ ratios
+    return statistics(periods, periods.spot_change, gain)
 
 
-def statistics(periods: Periods, gain: Floats) -> pd.Series:
+def statistics(periods: Periods, change: Floats, gain: Floats) -> pd.Series:
     """`gain` is the futures' in each period, per unit of exposure, with the spot's sign."""
     from scipy.stats import linregress
 
@@ -34,7 +40,7 @@ def statistics(periods: Periods, gain: Floats) -> pd.Series:
         if first >= free_from:
             apart.append(row)
             free_from = first + periods.length
-    item, instrument = periods.spot_change[apart], -gain[apart]
+    item, instrument = change[apart], -gain[apart]
     if len(apart) < 3 or np.ptp(instrument) == 0 or np.ptp(item) == 0:
         raise HedgeModelsError(
             "These statistics need three separate periods in which both prices move, and a ratio "

@@ -1,6 +1,6 @@
 """`backtest`: walk forward, hedge each past period, and see what happened."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, Unpack
 
@@ -13,7 +13,7 @@ from hedgemodels.evaluation.performance import Performance, findings, performanc
 from hedgemodels.evaluation.replay import Plan, Record, plan, replay
 from hedgemodels.evaluation.settings import WalkKeywords
 from hedgemodels.evaluation.windows import WalkForward, listed, split_keywords, walk_forward
-from hedgemodels.hedging.exposure import Exposure, Trading
+from hedgemodels.hedging.exposure import Exposure, Limits, Trading
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.predictive import check_strategy, checked_objective
 from hedgemodels.models import ModelSpec
@@ -29,7 +29,7 @@ class Backtest(Printable):
 
     strategies: tuple[Performance, ...]
     ratios: pd.DataFrame
-    """Each strategy's opening ratio."""
+    """Each strategy's opening ratio in the first futures; `to_frame` has the others too."""
     pnl: pd.DataFrame
     """Each strategy's profit and loss on the exposure and the futures together, and `unhedged`."""
     weights: pd.DataFrame
@@ -46,17 +46,19 @@ class Backtest(Printable):
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each strategy and period: ratio, pnl, and the outcome's predicted rank."""
-        columns = {
-            name: self.ratios[name].to_frame("ratio").assign(pnl=self.pnl[name], probability=rank)
-            for name, (_, rank) in self._records.items()
-        }
-        return pd.concat(columns, names=["strategy"])
+        tables = {}
+        for name, (ratios, rank) in self._records.items():
+            names = ["ratio", *(f"ratio_{j + 1}" for j in range(1, ratios.shape[2]))]
+            table = pd.DataFrame(ratios[:, 0], self.pnl.index, names)
+            tables[name] = table.assign(pnl=self.pnl[name], probability=rank)
+        return pd.concat(tables, names=["strategy"])
 
     def accounting(self) -> pd.DataFrame:
         """What `hm.accounting` gives, for the ratios that each strategy held out of sample."""
         periods = self._plan.tested
+        change = self._plan.changes(periods)
         rows = {
-            name: accounting.statistics(periods, periods.spot_change - self._plan.errors(ratios))
+            name: accounting.statistics(periods, change, change - self._plan.errors(ratios))
             for name, (ratios, _) in self._records.items()
         }
         return pd.DataFrame(rows).T.infer_objects()
@@ -76,6 +78,8 @@ def backtest(
     strategy: Literal["static", "dynamic"] = "static",
     rebalance: Frequency | None = None,
     rate: float = 0.0,
+    limits: Limits | Mapping[str, float] | None = None,
+    cost: float = 0.0,
     **settings: Unpack[WalkKeywords],
 ) -> Backtest:
     """Hedge the exposure at every past date, with only what was known then.
@@ -84,10 +88,13 @@ def backtest(
         settings: As for `compare`, and `level`.
     """
     models, (walk, inference) = listed(models, prices), split_keywords(settings)
-    trading = Trading(strategy=strategy, rebalance=rebalance, rate=rate)
+    trading = Trading.model_validate(
+        {"strategy": strategy, "rebalance": rebalance, "rate": rate, "limits": limits, "cost": cost}
+    )
     objective = checked_objective(exposure, objective)
     for model in models:
-        check_strategy(model, objective, trading)
+        record = model.record(prices.steps.futures_end.shape[1])
+        check_strategy(record, model.name, exposure, objective, trading)
         check_name(model)
     planned = plan(prices, walk, exposure, objective, trading)
     found = assess(walk_forward(models, prices, walk, inference), planned)
@@ -105,12 +112,12 @@ def assess(walked: WalkForward, planned: Plan) -> Backtest:
     records, shares = replay(walked, planned)
     rows, tested = performances(records, planned, walked.inference), planned.tested
     dates = walked.prices.start_dates[tested.first].rename("start")
-    errors = {name: planned.errors(record.ratios) for name, record in records.items()}
-    pnl = pd.DataFrame({**errors, "unhedged": tested.spot_change}, dates)
+    pnl = {name: planned.pnl(ratios) for name, (ratios, _) in records.items()}
+    pnl["unhedged"] = planned.exposure.signed_quantity * planned.changes(tested)
     return Backtest(
         strategies=rows,
         ratios=pd.DataFrame({name: held[:, 0, 0] for name, (held, _) in records.items()}, dates),
-        pnl=planned.exposure.signed_quantity * pnl,
+        pnl=pd.DataFrame(pnl, dates),
         weights=pd.DataFrame(shares, dates, walked.names),
         level=walked.inference.level,
         currency=walked.prices.currency,

@@ -134,7 +134,7 @@ def _findings(tables: dict[str, pd.DataFrame], fits: list[Fit]) -> list[Notice]:
     ):
         warn(
             "no_cointegration",
-            [fit.name for fit in fits if fit.model.build().reverts],
+            [fit.name for fit in fits if fit._record.reverts],
             f"The prices show no sign of a spread that reverts (ADF p = {p_value:.2f}, and "
             "Johansen agrees), which is assumed by MODELS. The risk left at long horizons may be "
             "far larger than shown; look at two_gbm as well.",

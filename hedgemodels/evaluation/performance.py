@@ -47,7 +47,7 @@ def performances(
 ) -> tuple[Performance, ...]:
     """One for each record, in order."""
     errors = np.column_stack([plan.errors(record.ratios) for record in records.values()])
-    spot, overlap, level = plan.tested.spot_change, plan.tested.length, inference.level
+    spot, overlap, level = plan.changes(plan.tested), plan.tested.length, inference.level
     losses, naive = (errors - errors.mean(axis=0)) ** 2, list(records).index("naive")
     block = statistics.block_length(losses, overlap)
     resamples = statistics.resampled_rows(len(spot), block, inference.seed)
@@ -59,7 +59,7 @@ def performances(
 
     found = []
     for column, (name, (ratios, probability)) in enumerate(records.items()):
-        lost = np.sort(-plan.exposure.signed_quantity * errors[:, column])
+        lost = np.sort(-plan.pnl(ratios))
         between = np.abs(np.diff(ratios[:, 0], axis=0)).sum(axis=1).mean()
         within = np.abs(np.diff(ratios, axis=1)).sum(axis=(1, 2)).mean()
         loss, baseline = losses[:, column], losses[:, naive]

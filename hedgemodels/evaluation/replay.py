@@ -1,7 +1,8 @@
 """The positions that each strategy would have taken in past periods, from the past alone."""
 
+import functools
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtr
@@ -13,12 +14,15 @@ from hedgemodels.errors import HedgeModelsError
 from hedgemodels.evaluation import weights
 from hedgemodels.evaluation.settings import LEAST_ORIGINS, Walk
 from hedgemodels.evaluation.windows import WalkForward
+from hedgemodels.hedging.desk import desk
 from hedgemodels.hedging.dynamic import compounding
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.objectives import Objective
-from hedgemodels.hedging.outlook import Outlook
+from hedgemodels.hedging.outlook import Outlook, thin
 from hedgemodels.hedging.paths import run_paths
 from hedgemodels.hedging.predictive import Predictive
+from hedgemodels.hedging.schedule import Fixing, Tranche, fixings, tranches
+from hedgemodels.hedging.shocks import CUT
 from hedgemodels.numerics import Floats, in_threads, take
 
 # The record that models must have before they are weighed by it.
@@ -48,17 +52,51 @@ class Plan:
     period: float
     every: int
     """Steps between trades."""
+    fixings: list[Fixing]
+    """Each on the date of a step's end."""
+    positions: list[Tranche]
+    """Today's, for their contracts' sizes."""
+
+    @functools.cached_property
+    def _priced(self) -> tuple[Any, Any]:
+        """At each step's end: the share that fixes, and the same with interest from its payment."""
+        paid = {fixing.leg: fixing.years for fixing in self.fixings}
+        steps = [round(fixing.years / self.period) - 1 for fixing in self.fixings]
+        shares = np.array([fixing.share for fixing in self.fixings])
+        waits = np.array([self.fixings[-1].years - paid[fixing.leg] for fixing in self.fixings])
+        return np.bincount(steps, shares), np.bincount(
+            steps, shares * np.exp(self.trading.rate * waits)
+        )
+
+    def payoffs(self, periods: Periods) -> Floats:
+        """The price paid in each period."""
+        return np.asarray(periods.spot[:, 1:] @ self._priced[1])
+
+    def changes(self, periods: Periods) -> Floats:
+        """The same, less what it would be at the spot of the period's start."""
+        return self.payoffs(periods) - periods.spot[:, 0] * float(self._priced[1].sum())
+
+    def moves(self, periods: Periods) -> Floats:
+        """Of one futures unit, unwound as the exposure fixes, over each step: (m, h, k)."""
+        unfixed: Floats = self._priced[0][::-1].cumsum()[::-1]
+        return (periods.futures_end - periods.futures_start) * unfixed[:, None]
 
     def gains(self, periods: Periods) -> Floats:
-        """On one futures unit over each step, in money at the period's end: (m, h, k)."""
+        """The same in money at the period's end."""
         remaining = self.period * np.arange(periods.length, 0, -1)
         growth: Floats = np.asarray(compounding(self.trading.rate, self.period, remaining))
-        return (periods.futures_end - periods.futures_start) * growth[:, None]
+        return self.moves(periods) * growth[:, None]
 
     def errors(self, ratios: Floats) -> Floats:
         """ΔP − Σ h·ΔF in each period tested."""
         gain: Floats = (ratios * self.gains(self.tested)).sum(axis=(1, 2))
-        return self.tested.spot_change - gain
+        return self.changes(self.tested) - gain
+
+    def pnl(self, ratios: Floats) -> Floats:
+        """The same in money, less the cost of opening each period's position."""
+        found = desk(self.positions, self.exposure, self.trading, self.fixings[-1].years)
+        paid = 0.0 if found is None else np.abs(ratios[:, 0]) @ found.cost
+        return self.exposure.signed_quantity * self.errors(ratios) - paid
 
 
 def plan(
@@ -90,7 +128,18 @@ def plan(
             f"{LEAST_ORIGINS} are needed, and a window holds as few as {learnt}, where 4 are. "
             "Change `initial` or `window`, shorten the horizon, or use a longer sample."
         )
-    return Plan(exposure, objective, trading, past, tested, period, every)
+    dated = fixings(exposure, prices.as_of)
+    steps = [max(1, round(fixing.years / dated[-1].years * past.length)) for fixing in dated]
+    if len(set(steps)) < 0.9 * len({round(fixing.years, 9) for fixing in dated}):
+        raise HedgeModelsError(
+            f"The exposure fixes more often than these {prices.frequency} prices are quoted. "
+            "Backtest on daily prices, or give each average fewer `fixings`."
+        )
+    dated = [f._replace(years=step * period) for f, step in zip(dated, steps, strict=True)]
+    (positions,) = tranches(dated, lambda _: prices.market(exposure.horizon))
+    # What is held today was not held then.
+    trading = trading.model_copy(update={"existing": 0})
+    return Plan(exposure, objective, trading, past, tested, period, every, dated, positions)
 
 
 def replay(walked: WalkForward, plan: Plan) -> tuple[dict[str, Record], Floats]:
@@ -118,7 +167,7 @@ class _Hedger:
     def __init__(self, walked: WalkForward, plan: Plan) -> None:
         self._walked, self._plan = walked, plan
         self._today = walked.prices.market(plan.exposure.horizon)
-        self._gains = plan.gains(plan.tested)
+        self._gains, self._payoffs = plan.gains(plan.tested), plan.payoffs(plan.tested)
 
     def period(self, row: int, shares: Floats) -> tuple[Floats, Floats]:
         """Ratios (strategies, h, k) and probabilities, for each model and then the mixture."""
@@ -126,13 +175,18 @@ class _Hedger:
         trades = [self._hedgers(row, step, shares) for step in range(0, tested.length, every)]
         chosen = np.array([[hedger.ratio for hedger in trade] for trade in trades])
         ratios = chosen[np.arange(tested.length) // every].swapaxes(0, 1)
-        outcomes = tested.spot[row, -1] - (ratios * self._gains[row]).sum(axis=(1, 2))
+        outcomes = self._payoffs[row] - (ratios * self._gains[row]).sum(axis=(1, 2))
 
         *models, mixed = trades[0]
         seed = self._walked.inference.seed * 2**32 + int(tested.first[row])
         below = []
         for hedger, outcome in zip(models, outcomes, strict=False):
             world, own = hedger.first, hedger.strategy()
+            if not world.exposure.on_one_date:
+                payoff, gain, _ = world.scenarios(thin(world.draws, 16), CUT)
+                pairs = zip((own.ratio, mixed.ratio), (outcome, outcomes[-1]), strict=True)
+                below.append([np.mean(payoff - gain @ ratio < seen) for ratio, seen in pairs])
+                continue
             # In each model's world, the mixture's later positions are taken to be that model's.
             strategies = [own, own._replace(ratio=mixed.ratio)]
             steps = len(trades) if world.model.exact else max(len(trades), tested.length)
@@ -152,10 +206,11 @@ class _Hedger:
             futures=tuple(replace(quote, price=float(price)) for quote, price in quotes),
             years=(tested.length - step) * plan.period,
         )
+        months = tranches(plan.fixings, lambda _: market)
         origin = int(tested.first[row]) + step
         index = origin - self._walked.origins.start
         outlooks = [
-            Outlook(track.fits[index], market, plan.exposure, plan.objective, plan.trading)
+            Outlook(track.fits[index], market, plan.exposure, plan.objective, plan.trading, months)
             for track in self._walked.tracks
         ]
         kept = np.flatnonzero(shares[index])
@@ -174,9 +229,9 @@ class _Hedger:
 def _baselines(plan: Plan, walk: Walk) -> dict[str, Record]:
     """One for one, and least squares with an intercept, each with its textbook interval."""
     past, tested = plan.past, plan.tested
-    spot, gains = past.spot_change, plan.gains(past).sum(axis=1)
-    changes = (past.futures_end - past.futures_start).sum(axis=1)
-    now = plan.gains(tested).sum(axis=1)
+    spot, gains = plan.changes(past), plan.gains(past).sum(axis=1)
+    changes = plan.moves(past).sum(axis=1)
+    seen, now = plan.changes(tested), plan.gains(tested).sum(axis=1)
     naive = np.eye(gains.shape[1])[0]
     ratios, probabilities = np.zeros((2, *now.shape)), np.zeros((2, len(now)))
     for row, origin in enumerate(tested.first):
@@ -184,7 +239,7 @@ def _baselines(plan: Plan, walk: Walk) -> dict[str, Record]:
         design = np.column_stack([np.ones(len(done)), changes[done]])
         ratios[:, row] = naive, np.linalg.lstsq(design, spot[done])[0][1:]
         errors = spot[done] - ratios[:, row] @ gains[done].T
-        outcome = tested.spot_change[row] - ratios[:, row] @ now[row]
+        outcome = seen[row] - ratios[:, row] @ now[row]
         scale = errors.std(axis=1, ddof=1) * np.sqrt(1 + 1 / len(done))
         distance = (outcome - errors.mean(axis=1)) / np.maximum(scale, np.finfo(float).eps)
         probabilities[:, row] = stdtr(len(done) - 1, distance)

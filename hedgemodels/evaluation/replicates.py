@@ -10,6 +10,7 @@ from hedgemodels.hedging.outlook import thin
 from hedgemodels.inference.fit import Fit
 from hedgemodels.inference.likelihood import padded
 from hedgemodels.models import Model, Params, State
+from hedgemodels.models.record import PERIOD
 from hedgemodels.numerics import Floats, concatenate, jit, map_rows, take
 from hedgemodels.quadrature import sobol_normals
 
@@ -43,7 +44,7 @@ def replicate(fit: Fit, params: Params, rows: Any, years: Floats, *, even: bool)
     `even` shocks are well spread and the same for every start, which suits moments. Otherwise
     they are random, and each replicate is a sample that the model might have produced.
     """
-    model, steps = fit.model.build(), fit.prices.steps
+    model, steps = fit._record, fit.prices.steps
     rng, count = np.random.default_rng(fit.inference.seed), len(years)
 
     def shocks(size: int) -> Floats:
@@ -52,6 +53,7 @@ def replicate(fit: Fit, params: Params, rows: Any, years: Floats, *, even: bool)
         points = np.take(sobol_normals(COUNT, size), rng.permutation(COUNT), axis=0)
         return np.broadcast_to(points, (count, COUNT, size))
 
+    params = {**params, PERIOD: np.full(COUNT, fit.prices.period)}
     start = State(steps.spot_start[rows], steps.futures_start[rows])
     state = jax.tree.map(lambda x: np.repeat(x[:, None], COUNT, axis=1), start)
     if model.latent is not None:

@@ -97,10 +97,14 @@ class _Walker:
     settings: Inference
     origins: range
 
+    @property
+    def model(self) -> Model:
+        return self.spec.record(self.prices.steps.futures_end.shape[1])
+
     def track(self) -> Track:
         label = f"Walking {self.spec.name} through {len(self.origins):,} origins"
         with progress.task(label, total=len(self.origins)) as advance:
-            gaussian = self.spec.build().gaussian
+            gaussian = self.model.reducible
             refits, fits, scores = (self._exactly if gaussian else self._reweighting)(advance)
         if not np.isfinite(scores).all():
             date = self.prices.end_dates[self.origins[np.argmin(np.isfinite(scores))]].date()
@@ -111,7 +115,7 @@ class _Walker:
         return Track(self.spec, fits, np.array(scores), len(refits), self._notices(refits))
 
     def _exactly(self, advance: Any) -> tuple[list[Fit], list[Fit], list[float]]:
-        model, steps = self.spec.build(), self.prices.steps
+        model, steps = self.model, self.prices.steps
         assert model.gaussian is not None
         running = RunningStatistics(model.gaussian, steps)
 
@@ -134,7 +138,7 @@ class _Walker:
         Every window is a mask on the whole sample, so that all of them share one compilation.
         """
         model, whole, first_step = (
-            self.spec.build(),
+            self.model,
             padded(self.prices.steps),
             self.walk.first_step,
         )

@@ -3,19 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import Unpack
 
+import jax
 import numpy as np
 
 from hedgemodels import progress
-from hedgemodels.data import FuturesQuote
 from hedgemodels.errors import HedgeModelsError, Notice, announce
-from hedgemodels.hedging import dynamic
+from hedgemodels.hedging import desk, dynamic
 from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
 from hedgemodels.hedging.objectives import MinVariance, Objective
+from hedgemodels.hedging.optimum import curvature
 from hedgemodels.hedging.predictive import Predictive, Weights, mixture
 from hedgemodels.hedging.result import Hedge, position
 from hedgemodels.hedging.risk import risks
+from hedgemodels.hedging.rolling import roll_std
+from hedgemodels.hedging.schedule import Tranche
 from hedgemodels.inference.fit import Fit
 from hedgemodels.numerics import Floats, in_float64
 
@@ -35,7 +39,8 @@ def hedge(
         fit: One fit, or several of the same prices, which are mixed.
         objective: By default, minimum variance.
         weights: Of the fits in the mixture, in order or by name; by default equal.
-        trading: `strategy`, `rebalance`, `rate`, `view` and `instrument`, as in a study.
+        trading: `strategy`, `rebalance`, `rate`, `view`, `instrument`, `limits`, `cost`
+            and `existing`, as in a study.
     """
     predictive = mixture(fit, exposure, objective, Trading.model_validate(trading), weights)
     with progress.task(f"Hedging with {predictive.name}"):
@@ -67,13 +72,13 @@ def decide(predictive: Predictive) -> Hedge:
         # The delta method can reach below zero, where no standard deviation lies.
         error_band = (exposure.quantity * predictive.band(error_draws)[:, 0].clip(0)).tolist()
 
+    tranches, contracts = _tranches(predictive), _contracts(predictive)
+    figures = zip(ratio, lower, upper, unbiased, strict=True)
+    positions = tuple(map(position, tranches, repeat(exposure), figures, contracts))
+    rolled = any(any(tranche.rolls) for tranche in tranches)
+    units = ratio * [held.quantity for held in positions]
     return Hedge(
-        positions=tuple(
-            position(quote, exposure, *map(float, figures))
-            for quote, *figures in zip(
-                _quotes(predictive), ratio, lower, upper, unbiased, strict=True
-            )
-        ),
+        positions=positions,
         error_std=exposure.quantity * math.sqrt(variance),
         error_lower=error_band[0],
         error_upper=error_band[1],
@@ -82,6 +87,8 @@ def decide(predictive: Predictive) -> Hedge:
         else None,
         unhedged_std=exposure.quantity * math.sqrt(unhedged),
         value=exposure.quantity * expected * math.exp(-trading.rate * market.years),
+        cost=trading.cost * sum(abs(held.trade or 0) for held in positions),
+        roll_std=roll_std(first.fit.prices, tranches, units) if rolled else None,
         floor_probability=predictive.floor_probability(),
         rebalance=left[0].rebalance,
         level=first.fit.inference.level,
@@ -91,6 +98,7 @@ def decide(predictive: Predictive) -> Hedge:
             *(notice for outlook in predictive.outlooks for notice in outlook.notices),
             *predictive.tail_notices(),
             *_view_notices(predictive),
+            *_limit_notices(predictive),
             *(notice for risk in left for notice in risk.notices),
         ),
     )
@@ -103,19 +111,46 @@ def _mixed(weights: Floats, parts: list[tuple[float, float]]) -> tuple[float, fl
     return mean, float(weights @ (variances + (means - mean) ** 2))
 
 
-def _quotes(predictive: Predictive) -> Sequence[FuturesQuote]:
+def _tranches(predictive: Predictive) -> list[Tranche]:
     """Of what is traded: the futures, or an option on them at the model's price."""
-    option, quotes = predictive.first.trading.instrument, predictive.first.market.futures
+    option, found = predictive.first.trading.instrument, predictive.first.positions
     if option is None:
-        return quotes
-    (quote,) = quotes
+        return found
+    quote = found[0].quote
     prices = [
         o.each(dynamic.option_price_and_delta, o.draws)[0].mean() for o in predictive.outlooks
     ]
     premium = float(predictive.weights @ prices) * quote.quoted_price / quote.price
-    return [
-        replace(quote, name=f"{quote.name} {option.strike:g} {option.kind}", quoted_price=premium)
-    ]
+    name = f"{quote.name} {option.strike:g} {option.kind}"
+    return [found[0]._replace(quote=replace(quote, name=name, quoted_price=premium))]
+
+
+def _contracts(predictive: Predictive) -> Sequence[tuple[float, int, int] | None]:
+    """Exact, whole and held already, with long positive. None where a size is unknown."""
+    first, ratio = predictive.first, predictive.ratio
+    scale = desk.contracts_per_ratio(first.positions, first.exposure)
+    if scale is None:
+        return [None] * len(ratio)
+    exact, constraints = ratio * scale, first.goal.desk
+    if constraints is None and len(ratio) == 1:
+        whole = np.sign(exact) * np.floor(np.abs(exact) + 0.5)
+    else:
+        near = jax.device_get(curvature(predictive.law, first.goal, ratio))
+        whole = desk.whole_contracts(ratio, scale, near, constraints)
+    held = desk.existing(first.positions, first.trading)
+    return list(zip(exact.tolist(), map(int, whole), map(int, held), strict=True))
+
+
+def _limit_notices(predictive: Predictive) -> list[Notice]:
+    constraints, positions = predictive.first.goal.desk, predictive.first.positions
+    if constraints is None:
+        return []
+    bound = np.isclose([constraints.lower, constraints.upper], predictive.ratio, 1e-9, 1e-12).any(
+        axis=0
+    )
+    names = ", ".join(desk.label(positions[index].quote) for index in np.flatnonzero(bound))
+    message = f"The hedge under {predictive.name} is held at one of its `limits` in {names}."
+    return [Notice("limit_binds", message)] if names else []
 
 
 def _view_notices(predictive: Predictive) -> list[Notice]:

@@ -11,6 +11,8 @@ from hedgemodels.errors import HedgeModelsError
 from hedgemodels.numerics import Floats, Traceable, exprel
 from hedgemodels.spec import Number, Positive
 
+_ROUNDING = 0.03
+
 
 class Outcomes(NamedTuple):
     """Money at the horizon in weighted scenarios, before any wealth that the hedger has already."""
@@ -32,6 +34,8 @@ class Objective(Traceable):
     kind: str
     second_order: ClassVar[bool] = False
     """Whether only means and variances count. If so, no tail is cut."""
+    nodes: ClassVar[int] = 32
+    """On each shock's axis."""
 
     @abstractmethod
     def loss(self, outcomes: Outcomes) -> jax.Array:
@@ -47,6 +51,20 @@ class Objective(Traceable):
     def floor_probability(self, outcomes: Outcomes) -> jax.Array | None:
         """The chance of ending where the objective has been altered to stay finite, if it is."""
         return None
+
+
+class Utility(Objective):
+    """Subclass this for a utility of your own: declare its numbers, and write `utility`."""
+
+    wealth: Number = 0.0
+    """Money held apart from the exposure."""
+
+    @abstractmethod
+    def utility(self, wealth: jax.Array) -> jax.Array:
+        """Elementwise in JAX: rising, concave, twice differentiable, and finite everywhere."""
+
+    def loss(self, outcomes: Outcomes) -> jax.Array:
+        return -outcomes.mean(self.utility(self.wealth + outcomes.hedged))
 
 
 class MinVariance(Objective):
@@ -149,4 +167,39 @@ class CRRA(Objective):
         return (self.wealth + outcomes.hedged) / (self.wealth + outcomes.mean(outcomes.unhedged))
 
 
-OBJECTIVES = (MinVariance, MeanVariance, Quadratic, CARA, CRRA)
+class CVaR(Objective):
+    """The mean loss in the worst 1 − `level` of outcomes (Rockafellar and Uryasev, 2000).
+
+    That is the least, over v, of v + E[max(loss − v, 0)] / (1 − level). On a grid the maximum has
+    corners, so it is rounded over 3% of the outcome's standard deviation.
+    """
+
+    kind: Literal["cvar"] = "cvar"
+    level: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.95
+    """The probability of the outcomes that are left out."""
+    nodes = 96
+
+    def loss(self, outcomes: Outcomes) -> jax.Array:
+        sd, tail = jnp.sqrt(outcomes.variance(outcomes.hedged)), 1 - self.level
+        lost = (outcomes.mean(outcomes.hedged) - outcomes.hedged) / sd
+
+        def halve(index: jax.Array, threshold: jax.Array) -> jax.Array:
+            beyond = outcomes.mean(
+                jax.nn.sigmoid((jax.lax.stop_gradient(lost) - threshold) / _ROUNDING)
+            )
+            return threshold + jnp.sign(beyond - tail) * 16 / 2.0**index
+
+        # By Chebyshev's inequality the threshold is within 32 standard deviations.
+        threshold: jax.Array = jax.lax.stop_gradient(jax.lax.fori_loop(0, 14, halve, jnp.zeros(())))
+        # Newton steps give the remaining digits, and the threshold's derivatives.
+        for _ in range(2):
+            beyond = jax.nn.sigmoid((lost - threshold) / _ROUNDING)
+            density = outcomes.mean(beyond * (1 - beyond)) / _ROUNDING
+            threshold += (outcomes.mean(beyond) - tail) / density
+        excess: jax.Array = outcomes.mean(
+            _ROUNDING * jax.nn.softplus((lost - threshold) / _ROUNDING)
+        )
+        return sd * (threshold + excess / tail) - outcomes.mean(outcomes.hedged - outcomes.unhedged)
+
+
+OBJECTIVES = (MinVariance, MeanVariance, Quadratic, CARA, CRRA, CVaR)

@@ -14,11 +14,13 @@ from scipy.special import ndtri
 from hedgemodels.data import PERIODS, Frequency, Market
 from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.hedging import dynamic, static
+from hedgemodels.hedging.desk import desk
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.objectives import Objective
-from hedgemodels.hedging.optimum import Law, optima
+from hedgemodels.hedging.optimum import Goal, Law, optima
 from hedgemodels.hedging.payoffs import Linear
 from hedgemodels.hedging.scenarios import Moments, Scenarios
+from hedgemodels.hedging.schedule import Tranche, calendar
 from hedgemodels.hedging.shocks import CUT, Rule
 from hedgemodels.hedging.terms import Draw, Option, Terms
 from hedgemodels.inference.fit import Fit
@@ -32,8 +34,8 @@ Rebalance = Frequency | Literal["continuous"] | None
 _PROBE = 1e-3
 # The most draws used where each costs a simulation or a nested quadrature.
 _COSTLY_DRAWS = 256
-# The most for a utility, which keeps a grid of scenarios for each.
-_UTILITY_DRAWS = 8192
+# The most scenarios, over all draws, that a utility keeps in memory.
+_SCENARIOS = 2**22
 # The largest share of the draws that may be left out as impossible.
 _MOST_DROPPED = 0.05
 
@@ -47,10 +49,21 @@ class Outlook:
     exposure: Exposure
     objective: Objective
     trading: Trading
+    months: list[list[Tranche]]
+    """The positions: for each contract month, one in each futures."""
+
+    @property
+    def positions(self) -> list[Tranche]:
+        return [tranche for month in self.months for tranche in month]
+
+    @functools.cached_property
+    def goal(self) -> Goal:
+        constraints = desk(self.positions, self.exposure, self.trading, self.market.years)
+        return Goal(self.objective, self.exposure.signed_quantity, constraints)
 
     @functools.cached_property
     def model(self) -> Model:
-        return self.fit.model.build()
+        return self.fit._record
 
     @functools.cached_property
     def rebalance(self) -> Rebalance:
@@ -75,16 +88,29 @@ class Outlook:
         years, every = self.market.years, self.rebalance
         interval = None if every is None or every == "continuous" else years / self.steps(every)
         payoff = self.exposure.payoff.located(self.market.spot, self.model.positive_prices)
-        rate = self.trading.rate
-        return Terms(self.model, payoff, years, rate, self._trend(), interval, self._option())
+        lone = self.fit.diagnostics is None
+        return Terms(
+            self.model,
+            payoff,
+            years,
+            self.trading.rate,
+            self._trend(),
+            interval,
+            self._option(),
+            self.fit.prices.period if self.fit.model.noise != "normal" else None,
+            None if self.exposure.on_one_date else calendar(self.months, self.model, lone),
+        )
 
     @functools.cached_property
     def draws(self) -> Draw:
         """The posterior; or, where there is none, the estimates as the only draw."""
         draws, _ = self._usable
-        if self._costly:
-            return thin(draws, _COSTLY_DRAWS)
-        return draws if self.objective.second_order else thin(draws, _UTILITY_DRAWS)
+        budget = (
+            _SCENARIOS
+            * (128 if self.objective.second_order else 1)
+            // self._rule(None).size(self.model)
+        )
+        return thin(draws, _COSTLY_DRAWS if self._costly else max(budget, _COSTLY_DRAWS))
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -96,7 +122,7 @@ class Outlook:
         draws = self.facing(self.fit.draws if self.fit.diagnostics else self.fit.estimates)
         if not self.model.undefined_when:
             return draws, ()
-        plain = self.terms._replace(payoff=Linear(), interval=None, option=None)
+        plain = self.terms._replace(payoff=Linear(), interval=None, option=None, calendar=None)
         usable = map_rows(_has_variance, draws, plain)
         if self.rebalance is not None:
             usable &= map_rows(_has_martingale_measure, draws, plain)
@@ -128,7 +154,7 @@ class Outlook:
 
         def solve(draws: Draw) -> Floats:
             law = self.law if draws is self.draws else self._law_of(draws)
-            return optima(law, self.objective, self.exposure.signed_quantity)
+            return optima(law, self.goal)
 
         return self.across(solve)
 
@@ -156,7 +182,7 @@ class Outlook:
         return static.scenarios, self._rule(CUT)
 
     def static_moments_of(self, draws: Draw) -> Moments:
-        return self.each(static.moments, draws, self._rule(None))
+        return self.each(static.moments, draws, Rule() if self.model.exact else self._rule(None))
 
     def scenarios(self, draws: Draw, cut: float, nodes: int | None = None) -> Scenarios:
         """What an objective that weighs the tails sees."""
@@ -164,8 +190,8 @@ class Outlook:
 
     def each(self, function: Callable[..., T], draws: Draw, *shared: Any) -> T:
         """`function(draw, terms, *shared)` for each draw, all of it finite."""
-        fine = any(isinstance(rule, Rule) and rule.nodes > Rule.nodes for rule in shared)
-        block = 1 if fine or self._costly else BLOCK
+        size = max((rule.size(self.model) for rule in shared if isinstance(rule, Rule)), default=1)
+        block = 1 if self._costly else min(max(2**16 // size, 1), BLOCK)
         found = map_rows(function, draws, self.terms, *shared, block=block)
         if not all(np.isfinite(array).all() for array in jax.tree.leaves(found)):
             raise HedgeModelsError(
@@ -188,6 +214,8 @@ class Outlook:
 
     @property
     def _costly(self) -> bool:
+        if not self.exposure.on_one_date:
+            return True
         if self.exposure.payoff.linear:
             return not (self.model.exact or self.objective.second_order)
         return not self.model.exact or self.rebalance is not None
@@ -195,7 +223,7 @@ class Outlook:
     def _rule(self, cut: float | None) -> Rule:
         # Many draws average out the error of simulated paths; one draw needs more of them.
         lone = not self.model.exact and self.fit.diagnostics is None
-        return Rule(cut, 64) if lone else Rule(cut)
+        return Rule(cut, (64 if lone else 32) if not self.model.exact else self.objective.nodes)
 
     def _law_of(self, draws: Draw) -> Law:
         function, rule = self.decision()
@@ -204,14 +232,17 @@ class Outlook:
     def _trend(self) -> Floats | None:
         if self.trading.view is None:
             return None
-        view: Floats = self.trading.view * np.array(
-            [quote.to_spot_unit for quote in self.market.futures]
-        )
+        given = np.atleast_1d(self.trading.view)
+        if given.shape != self._futures.shape:
+            raise HedgeModelsError(
+                f"Give `view` one price for each of the {len(self._futures)} futures."
+            )
+        view: Floats = given * np.array([quote.to_spot_unit for quote in self.market.futures])
         if not self.model.positive_prices:
             return (view - self._futures) / self.market.years
-        if self.trading.view <= 0:
+        if given.min() <= 0:
             raise HedgeModelsError(
-                f"{self.fit.name} needs positive prices, but `view` is {self.trading.view:g}. "
+                f"{self.fit.name} needs positive prices, but `view` is {given.min():g}. "
                 "Give the futures price that you expect, and not its change."
             )
         trend: Floats = np.log(view / self._futures) / self.market.years

@@ -18,7 +18,7 @@ from hedgemodels.hedging import dynamic
 from hedgemodels.hedging.shocks import Rule
 from hedgemodels.hedging.terms import Draw, Terms
 from hedgemodels.models import Params, State
-from hedgemodels.numerics import Floats, concatenate, in_threads, jit, take
+from hedgemodels.numerics import Floats, concatenate, in_threads, jit, pad, take
 
 _PAIRS = 2048
 # Steps whose shocks are drawn at once, by NumPy, which is twice as quick at it as JAX on a CPU.
@@ -48,6 +48,17 @@ class Paths(NamedTuple):
     """One array for each strategy."""
     held_over: list[float]
     """For each strategy, the share of paths on which a price left its model's range."""
+    peak_loss: Any = None
+    """If it was watched: the greatest running loss on the futures, in money."""
+
+
+class Watch(NamedTuple):
+    """Asks for the running loss on the futures of the one strategy that is simulated."""
+
+    ratios: Any
+    """Held over each step, (steps, k). A dynamic strategy's own take over after the first."""
+    units: Any
+    """Long futures for each unit of ratio."""
 
 
 class _Book(NamedTuple):
@@ -66,10 +77,18 @@ class _Ledger(NamedTuple):
     total: Any
     """The same over all of them."""
     books: list[_Book]
+    cash: Any = None
+    """The futures' running gain, and its least so far."""
 
 
 def run_paths(
-    world: Terms, draws: Draw, strategies: Sequence[Strategy], steps: int, paths: int, seed: int
+    world: Terms,
+    draws: Draw,
+    strategies: Sequence[Strategy],
+    steps: int,
+    paths: int,
+    seed: int,
+    watch: Watch | None = None,
 ) -> Paths:
     """Simulate `steps` equal intervals to the horizon. Every strategy meets the same prices."""
     substeps = max(1, math.ceil(world.horizon / steps / world.model.longest_step - 1e-9))
@@ -83,12 +102,16 @@ def run_paths(
         start = Draw(take(draws.params, rows if count > 1 else 0), take(draws.state, rows))
         rng = np.random.Generator(np.random.SFC64([seed, first]))
         ledger = _opened(world, start.state, len(beliefs))
+        if watch is not None:
+            ledger = ledger._replace(cash=(np.zeros(len(rows)), np.zeros(len(rows))))
         for date in range(0, steps, dates):
             span = (date, min(date + dates, steps), steps, substeps)
             shocks = np.empty((max(_BUFFER, substeps), world.model.shocks, _PAIRS))
             rng.standard_normal(out=shocks[: (span[1] - date) * substeps])
             # These shocks were drawn while XLA worked. Waiting now keeps them from piling up.
-            ledger = _run_dates(world, start, beliefs, jax.block_until_ready(ledger), shocks, span)
+            ledger = jax.block_until_ready(ledger)
+            soon = watch and watch._replace(ratios=pad(watch.ratios[date : span[1]], _BUFFER))
+            ledger = _run_dates(world, start, beliefs, ledger, shocks, span, soon)
         ledger = jax.device_get(ledger)
         advance()
         return jax.tree.map(lambda x: np.stack(np.split(x, 2), axis=1), ledger)
@@ -110,7 +133,7 @@ def run_paths(
             "an additive basis is large against the price, and most with an iid basis that is "
             "renewed often. Set `rebalance` to a longer interval, or shorten the horizon."
         )
-    return Paths(payoff, gains, held_over)
+    return Paths(payoff, gains, held_over, ledger.cash and 0.0 - ledger.cash[1])
 
 
 def _opened(world: Terms, state: State, beliefs: int) -> _Ledger:
@@ -122,7 +145,13 @@ def _opened(world: Terms, state: State, beliefs: int) -> _Ledger:
 
 @jit
 def _run_dates(
-    world: Terms, start: Draw, beliefs: list[Belief], ledger: _Ledger, shocks: Any, span: Any
+    world: Terms,
+    start: Draw,
+    beliefs: list[Belief],
+    ledger: _Ledger,
+    shocks: Any,
+    span: Any,
+    watch: Watch | None,
 ) -> _Ledger:
     first, last, steps, substeps = span
     model, dt = world.model, world.horizon / steps
@@ -154,7 +183,20 @@ def _run_dates(
             ratio = jnp.where(defined[:, None], wanted, book.ratio)
             earned = jnp.where(step > 0, jnp.sum(ratio * gain, axis=1), 0.0)
             books.append(_Book(ratio, book.gain + earned, book.held_over | ~defined))
-        return _Ledger(after, jnp.where(step > 0, ledger.first, gain), ledger.total + gain, books)
+        cash = None
+        if watch is not None:
+            ratio = watch.ratios[step - first][None, :]
+            if beliefs:
+                followed = sum(
+                    b.weight * book.ratio for b, book in zip(beliefs, books, strict=True)
+                )
+                ratio = jnp.where(step > 0, followed, ratio)
+            running = ledger.cash[0] + watch.units * jnp.sum(
+                ratio * (after.futures - before.futures), axis=1
+            )
+            cash = running, jnp.minimum(ledger.cash[1], running)
+        first_gain = jnp.where(step > 0, ledger.first, gain)
+        return _Ledger(after, first_gain, ledger.total + gain, books, cash)
 
     found: _Ledger = jax.lax.fori_loop(first, last, date, ledger)
     return found

@@ -9,6 +9,7 @@ from typing import Any, cast
 import jax
 import numpy as np
 
+from hedgemodels.data import Prices
 from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.objectives import MinVariance, Objective
@@ -16,9 +17,10 @@ from hedgemodels.hedging.optimum import Law, optimum
 from hedgemodels.hedging.outlook import Outlook, thin
 from hedgemodels.hedging.paths import Belief, Strategy
 from hedgemodels.hedging.scenarios import Moments, Scenarios, mix_moments, mix_scenarios
+from hedgemodels.hedging.schedule import Tranche, fixings, tranches
 from hedgemodels.hedging.shocks import CUT
 from hedgemodels.inference.fit import Fit
-from hedgemodels.models import ModelSpec
+from hedgemodels.models import Model
 from hedgemodels.numerics import Floats, jit
 
 # Draws in all, shared among the fits by weight: for a utility's optimum, and for its checks.
@@ -49,11 +51,15 @@ class Predictive:
         return mix_moments([outlook.static_moments for outlook in self.outlooks], self.weights)
 
     @functools.cached_property
-    def ratio(self) -> Floats:
+    def law(self) -> Law:
         if self.first.objective.second_order:
             parts = [cast(Moments, outlook.law) for outlook in self.outlooks]
-            return self._optimum(mix_moments(parts, self.weights), self.first.objective)
-        return self._optimum(self._scenarios(_DRAWS), self.first.objective)
+            return mix_moments(parts, self.weights)
+        return self._scenarios(_DRAWS)
+
+    @functools.cached_property
+    def ratio(self) -> Floats:
+        return optimum(self.law, self.first.goal)
 
     def check(self) -> None:
         """Have the objective refuse an exposure that it makes no sense for."""
@@ -88,12 +94,12 @@ class Predictive:
         return ends
 
     def floor_probability(self) -> float | None:
-        if self.first.objective.second_order:
+        if self.first.objective.lenient() is self.first.objective:
             return None
         # An indicator needs a fine grid, unless many draws smooth it.
         parts = [
             outlook.scenarios(outlook.draws, CUT, nodes=256)
-            if outlook.fit.diagnostics is None and outlook.model.exact
+            if outlook.fit.diagnostics is None and outlook.model.exact and outlook.model.shocks <= 2
             else self._share(outlook.law, weight, _DRAWS)
             for outlook, weight in zip(self.outlooks, self.weights, strict=True)
         ]
@@ -148,7 +154,7 @@ class Predictive:
         return mix_scenarios(parts, self.weights)
 
     def _optimum(self, mixed: Law, objective: Objective) -> Floats:
-        return optimum(mixed, objective, self.first.exposure.signed_quantity)
+        return optimum(mixed, self.first.goal._replace(objective=objective))
 
 
 @jit
@@ -158,18 +164,31 @@ def _floor_probability(
     return objective.floor_probability(scenarios.outcomes(ratio, signed_quantity))
 
 
-def check_strategy(model: ModelSpec, objective: Objective, trading: Trading) -> None:
+def check_strategy(
+    model: Model, name: str, exposure: Exposure, objective: Objective, trading: Trading
+) -> None:
     """Refuse a combination before any time is spent on fitting."""
+    if trading.strategy == "dynamic" and not exposure.on_one_date:
+        raise HedgeModelsError(
+            "An average or a schedule is hedged with positions that unwind as it fixes. "
+            "Use `strategy: static`."
+        )
     if trading.strategy == "dynamic" and not isinstance(objective, MinVariance):
         raise HedgeModelsError(
             f"A dynamic strategy minimises variance, and cannot pursue {objective.kind}. "
             "Use `strategy: static`, or the min_variance objective."
         )
-    if trading.instrument and model.build().log_spread is None:
+    if trading.instrument and model.log_spread is None:
         raise HedgeModelsError(
-            f"{model.name} cannot hedge with an option, because it gives no closed form for the "
+            f"{name} cannot hedge with an option, because it gives no closed form for the "
             "option's delta. Use ou_cointegration or two_gbm, or leave out `instrument`."
         )
+
+
+def months_of(prices: Prices, exposure: Exposure) -> list[list[Tranche]]:
+    """The contract months that hedge an exposure, from today's quotes."""
+    dates = fixings(exposure, prices.as_of)
+    return tranches(dates, lambda fixing: prices.market(fixing.date or fixing.years))
 
 
 def checked_objective(exposure: Exposure, objective: Objective | None) -> Objective:
@@ -199,9 +218,11 @@ def mixture(
         weights = [weights.get(each.name, math.nan) for each in cast(list[Fit], fits)]
     outlooks, shares = [], _shares(weights, len(fits))
     for each in cast(list[Fit], fits):
-        check_strategy(each.model, objective, trading)
+        check_strategy(each._record, each.name, exposure, objective, trading)
         market = each.prices.market(exposure.horizon)
-        outlooks.append(Outlook(each, market, exposure, objective, trading))
+        outlooks.append(
+            Outlook(each, market, exposure, objective, trading, months_of(each.prices, exposure))
+        )
     if any(outlook.market != outlooks[0].market for outlook in outlooks):
         raise HedgeModelsError(
             "Fits can be mixed only if they share today's prices. Fit each to the same Prices."

@@ -1,15 +1,27 @@
 """The answer: positions to take, and the risk that is left."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
-from hedgemodels.data import FuturesQuote
 from hedgemodels.errors import Notice
 from hedgemodels.hedging.exposure import Exposure
+from hedgemodels.hedging.schedule import Tranche
 from hedgemodels.printable import Printable
+
+
+@dataclass(frozen=True)
+class Unwinding:
+    """A position after a fixing."""
+
+    years: float
+    date: str | None
+    share: float
+    """Of the opening position."""
+    contracts: int | None
 
 
 @dataclass(frozen=True)
@@ -33,32 +45,51 @@ class Position:
     price: float
     """Today's quote, as the exchange gives it."""
     price_unit: str | None
+    quantity: float
+    """The part of the exposure that this position hedges, which `ratio` is a multiple of."""
+    trade: int | None
+    """Contracts to buy today, given what is held already; negative to sell."""
+    unwind: tuple[Unwinding, ...]
+    """What is left after each date on which some of that quantity is priced."""
 
 
 def position(
-    quote: FuturesQuote,
+    tranche: Tranche,
     exposure: Exposure,
-    ratio: float,
-    lower: float,
-    upper: float,
-    unbiased: float,
+    figures: Sequence[float],
+    contracts: tuple[float, int, int] | None,
 ) -> Position:
-    """N = ratio × quantity / contract size, to the nearest whole contract."""
-    size = quote.contract_size
-    exact = None if size is None else abs(ratio) * exposure.quantity / size
+    """From the ratio, band and unbiased ratio; and signed contracts: exact, whole and held."""
+    (ratio, lower, upper, unbiased), quote = map(float, figures), tranche.quote
+    exact, whole, held = contracts or (None, None, None)
+    left = 1 - np.cumsum([fixing.share for fixing in tranche.fixings]) / tranche.share
+    unwind = tuple(
+        Unwinding(
+            fixing.years,
+            fixing.date.isoformat() if fixing.date else None,
+            round(share, 12) + 0.0,
+            None if whole is None else round(abs(whole) * share),
+        )
+        for fixing, share in zip(tranche.fixings, left.tolist(), strict=True)
+    )
     return Position(
         name=quote.name,
-        side="long" if (ratio >= 0) == (exposure.side == "buy") else "short",
+        side="long"
+        if (whole > 0 if whole else (ratio >= 0) == (exposure.side == "buy"))
+        else "short",
         ratio=ratio,
         lower=lower,
         upper=upper,
         hedging_ratio=unbiased,
         speculative_ratio=ratio - unbiased,
-        contracts=None if exact is None else math.floor(exact + 0.5),
-        contracts_exact=exact,
+        contracts=None if whole is None else abs(whole),
+        contracts_exact=None if exact is None else abs(exact),
         contract_month=quote.contract_month,
         price=quote.quoted_price,
         price_unit=quote.quoted_unit,
+        quantity=exposure.quantity * tranche.share,
+        trade=None if whole is None or held is None else whole - held,
+        unwind=unwind,
     )
 
 
@@ -77,6 +108,10 @@ class Hedge(Printable):
     unhedged_std: float
     value: float
     """The expected payoff, discounted to today."""
+    cost: float
+    """Of today's trades."""
+    roll_std: float | None
+    """The risk of any rolls, measured from the sample. It is not in `error_std`."""
     floor_probability: float | None
     """With CRRA utility, the chance that hedged wealth ends below the floor."""
     rebalance: str | None
@@ -98,12 +133,16 @@ class Hedge(Printable):
 
     def to_frame(self) -> pd.DataFrame:
         """One row a position."""
-        return pd.DataFrame([asdict(held) for held in self.positions]).set_index("name")
+        return (
+            pd.DataFrame([asdict(held) for held in self.positions])
+            .set_index("name")
+            .drop(columns="unwind")
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON."""
         return {
-            "positions": [asdict(held) for held in self.positions],
+            "positions": [asdict(p) | {"unwind": [*map(asdict, p.unwind)]} for p in self.positions],
             "error_std": self.error_std,
             "error_lower": self.error_lower,
             "error_upper": self.error_upper,
@@ -111,6 +150,8 @@ class Hedge(Printable):
             "unhedged_std": self.unhedged_std,
             "effectiveness": self.effectiveness,
             "value": self.value,
+            "cost": self.cost,
+            "roll_std": self.roll_std,
             "floor_probability": self.floor_probability,
             "rebalance": self.rebalance,
         }

@@ -13,9 +13,8 @@ from hedgemodels.errors import HedgeModelsError, announce, suggest
 from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
 from hedgemodels.hedging.hedge import decide
 from hedgemodels.hedging.objectives import Objective
-from hedgemodels.hedging.optimum import optimum
+from hedgemodels.hedging.optimum import Goal, optimum
 from hedgemodels.hedging.predictive import mixture
-from hedgemodels.hedging.scenarios import Moments
 from hedgemodels.hedging.shocks import Rule
 from hedgemodels.hedging.terms import Draw, Terms
 from hedgemodels.inference.fit import Estimate, Fit
@@ -57,7 +56,11 @@ def sweep(
     announce({notice.code: notice for found in hedges for notice in found.warnings}.values())
     rows = [
         {
-            **{key: getattr(found.positions[0], key) for key in ("ratio", "lower", "upper")},
+            **{
+                key + (f"_{number}" if number > 1 else ""): getattr(position, key)
+                for number, position in enumerate(found.positions, start=1)
+                for key in ("ratio", "lower", "upper")
+            },
             **{key: value for key, value in found.to_dict().items() if key in _RISKS},
         }
         for found in hedges
@@ -83,11 +86,13 @@ def sensitivities(
     """
     outlook = mixture([fit], exposure, objective, Trading.model_validate(trading)).first
     function, rule = outlook.decision()
-    centre, quantity = outlook.facing(fit.estimates), exposure.signed_quantity
-    ratio = optimum(take(outlook.each(function, centre, rule), 0), outlook.objective, quantity)
-    found = _derivatives(
-        function, take(centre, 0), outlook.terms, rule, outlook.objective, quantity, ratio
-    )
+    centre, goal = outlook.facing(fit.estimates), outlook.goal
+    if goal.desk is not None or len(outlook.positions) > 1:
+        raise HedgeModelsError(
+            "Sensitivities are those of a single position with no `limits` or `cost`. Use hm.sweep."
+        )
+    ratio = optimum(take(outlook.each(function, centre, rule), 0), goal)
+    found = _derivatives(function, take(centre, 0), outlook.terms, rule, goal, ratio)
     slopes = np.array([found[name][0] for name in fit.estimates])
     if not np.isfinite(slopes).all():
         raise HedgeModelsError(
@@ -110,17 +115,14 @@ def _implicit_derivatives(
     draw: Draw,
     terms: Terms,
     rule: Rule,
-    objective: Objective,
-    signed_quantity: float,
+    goal: Goal,
     ratio: Floats,
 ) -> dict[str, jax.Array]:
     """The loss's slope in the ratio stays 0 at the optimum, so dh/dθ = −L_hh⁻¹ L_hθ."""
 
     def loss(ratio: Any, params: Params) -> jax.Array:
         state = terms.model.state(params, draw.state.spot, draw.state.futures)
-        law = function(Draw(params, state), terms, rule)
-        scenarios = law.scenarios() if isinstance(law, Moments) else law
-        return objective.loss(scenarios.outcomes(ratio, signed_quantity))
+        return goal.loss(function(Draw(params, state), terms, rule), ratio)
 
     curvature, mixed = jax.jacfwd(jax.grad(loss), argnums=(0, 1))(ratio, draw.params)
     return {name: -jax.numpy.linalg.solve(curvature, column) for name, column in mixed.items()}

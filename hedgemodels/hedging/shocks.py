@@ -25,6 +25,14 @@ class Rule:
     cut: float | None = None
     nodes: int = 32
 
+    def per_axis(self, shocks: int) -> int:
+        """Fewer as there are more axes, though never so few that a normal law is ill served."""
+        return self.nodes if shocks <= 2 else min(self.nodes, max(12, self.nodes // (shocks - 1)))
+
+    def size(self, model: Model) -> int:
+        """Roughly how many scenarios the rule gives."""
+        return int(self.per_axis(model.shocks) ** model.shocks) if model.exact else self.paths
+
     @property
     def paths(self) -> int:
         """How many to simulate instead, for a model with no exact step."""
@@ -44,7 +52,9 @@ def end_states(
     if kinks.size:
         shocks, weight = _split_at_kinks(lambda z: advance(z).spot, model.shocks, kinks, rule)
     else:
-        shocks, weight = product_rule(normal_rule(rule.nodes, rule.cut), model.shocks)
+        shocks, weight = product_rule(
+            normal_rule(rule.per_axis(model.shocks), rule.cut), model.shocks
+        )
     return jax.vmap(advance)(shocks), weight
 
 
@@ -56,7 +66,7 @@ def _split_at_kinks(spot: Any, size: int, kinks: jax.Array, rule: Rule) -> tuple
     # A reflection that takes the first axis to ±rising takes the others to the directions across.
     mirror = rising.at[0].add(jnp.where(rising[0] < 0, -1.0, 1.0))
     across = (jnp.eye(size) - 2 * jnp.outer(mirror, mirror) / (mirror @ mirror))[1:]
-    others = normal_rule(rule.nodes // 2 if rule.cut else min(rule.nodes, 16), rule.cut)
+    others = normal_rule(min(rule.per_axis(size), 16) if rule.cut or size <= 2 else 6, rule.cut)
     offsets, offset_weight = product_rule(others, size - 1)
 
     def line(offset: jax.Array) -> tuple[jax.Array, jax.Array]:

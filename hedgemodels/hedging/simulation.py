@@ -1,9 +1,9 @@
 """`simulate`: the whole distribution of the hedge error, from paths."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Unpack
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,10 +23,12 @@ from hedgemodels.spec import Count, Number, Spec
 _BATCHES = 40
 
 
-class _Options(Spec):
+class PathOptions(Spec):
+    """The keywords of a simulation."""
+
     paths: Annotated[Count, Field(ge=1000, le=10_000_000, multiple_of=2)]
     seed: Count
-    ratio: Number | None
+    ratio: Number | tuple[Number, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,16 +68,21 @@ class Simulation(Printable):
             "value_at_risk": lambda x: -quantile(1 - level)(x),
             "expected_shortfall": shortfall,
         }
-        columns = {}
-        for name, outcomes in [("hedged", self.errors), ("unhedged", self.unhedged)]:
-            # Twin paths stay together, and each batch samples all the posterior's draws.
-            batches = [outcomes.reshape(-1, 2)[i::_BATCHES].ravel() for i in range(_BATCHES)]
-            columns[name] = [measure(outcomes) for measure in statistics.values()]
-            columns[f"{name}_se"] = [
-                float(np.std([measure(batch) for batch in batches], ddof=1)) / math.sqrt(_BATCHES)
-                for measure in statistics.values()
-            ]
-        return pd.DataFrame(columns, index=list(statistics))
+        return with_errors({"hedged": self.errors, "unhedged": self.unhedged}, statistics)
+
+
+def with_errors(samples: Mapping[str, Floats], statistics: Mapping[str, Any]) -> pd.DataFrame:
+    """A row for each statistic; for each sample of paths, a column and its standard error."""
+    columns = {}
+    for name, outcomes in samples.items():
+        # Twin paths stay together, and each batch samples all the posterior's draws.
+        batches = [outcomes.reshape(-1, 2)[i::_BATCHES].ravel() for i in range(_BATCHES)]
+        columns[name] = [measure(outcomes) for measure in statistics.values()]
+        columns[f"{name}_se"] = [
+            float(np.std([measure(batch) for batch in batches], ddof=1)) / math.sqrt(_BATCHES)
+            for measure in statistics.values()
+        ]
+    return pd.DataFrame(columns, index=list(statistics))
 
 
 @in_float64
@@ -85,7 +92,7 @@ def simulate(
     objective: Objective | None = None,
     *,
     world: Fit | None = None,
-    ratio: float | None = None,
+    ratio: float | tuple[float, ...] | None = None,
     paths: int = 100_000,
     posterior: bool = True,
     seed: int = 0,
@@ -100,11 +107,19 @@ def simulate(
         paths: An even number.
         posterior: Give each path its own posterior draw, or else use the point estimates.
     """
-    options, plan = _Options(paths=paths, seed=seed, ratio=ratio), Trading.model_validate(trading)
+    options, plan = (
+        PathOptions(paths=paths, seed=seed, ratio=ratio),
+        Trading.model_validate(trading),
+    )
     if plan.instrument or (ratio is not None and plan.strategy == "dynamic"):
         raise HedgeModelsError(
             "A simulation trades futures, at the optimal ratio or at a static `ratio`. Leave out "
             "`instrument`, and use `ratio` only with `strategy: static`."
+        )
+    if isinstance(exposure, Exposure) and not exposure.on_one_date:
+        raise HedgeModelsError(
+            "hm.simulate takes an exposure that is priced on one date. For an average or a "
+            "schedule, hm.hedge gives the risk and hm.margin the cash that it needs."
         )
     hedger = mixture(fit, exposure, objective, plan, weights)
     if world is None and len(hedger.outlooks) > 1:
@@ -112,7 +127,11 @@ def simulate(
     truth = hedger.first
     if world is not None:
         truth = replace(mixture([world, truth.fit], exposure, objective, plan).first, trading=plan)
-    strategy = hedger.strategy() if options.ratio is None else Strategy(np.array([options.ratio]))
+    strategy = (
+        hedger.strategy() if options.ratio is None else Strategy(np.atleast_1d(options.ratio))
+    )
+    if len(strategy.ratio) != len(truth.positions):
+        raise HedgeModelsError(f"Give one `ratio` for each of the {len(truth.positions)} futures.")
 
     if strategy.beliefs:
         steps = truth.steps(frequency(hedger, truth))
@@ -131,8 +150,10 @@ def simulate(
         *held_over_notices(hedger, truth, found.held_over[0]),
     )
     announce(notices)
+    desk = truth.goal.desk
+    paid = 0.0 if desk is None else np.abs(strategy.ratio - desk.held) @ desk.cost
     return Simulation(
-        errors=exposure.signed_quantity * (surprise - found.gains[0]).ravel(),
+        errors=exposure.signed_quantity * (surprise - found.gains[0]).ravel() - paid,
         unhedged=exposure.signed_quantity * surprise.ravel(),
         steps=steps,
         currency=truth.fit.prices.currency,

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 
-from hedgemodels.hedging import continuous
+from hedgemodels.hedging import continuous, schedule
 from hedgemodels.hedging.scenarios import Moments, Scenarios
 from hedgemodels.hedging.shocks import Rule, end_states
 from hedgemodels.hedging.terms import Draw, Terms
@@ -12,6 +12,8 @@ from hedgemodels.numerics import exprel
 
 def scenarios(draw: Draw, terms: Terms, rule: Rule) -> Scenarios:
     """The gain is (F_T − f)(exp(rT) − 1)/(rT): interest as if the futures moved evenly."""
+    if terms.calendar is not None:
+        return schedule.scenarios(draw, terms)
     model, payoff, horizon = terms.model, terms.payoff, terms.horizon
     params = terms.pinned(draw, horizon)
     end, weight = end_states(model, params, draw.state, horizon, payoff.kinks(), rule)
@@ -28,6 +30,8 @@ def scenarios(draw: Draw, terms: Terms, rule: Rule) -> Scenarios:
 
 def moments(draw: Draw, terms: Terms, rule: Rule) -> Moments:
     """Under the uncut law, with exact daily settlement where a closed form has it."""
+    if terms.calendar is not None:
+        return schedule.scenarios(draw, terms).moments()
     model, state, horizon = terms.model, draw.state, terms.horizon
     if terms.payoff.linear and model.log_spread and terms.trend is None:
         law = model.log_spread(terms.pinned(draw, horizon))

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 
 from hedgemodels.hedging.payoffs import Payoff
 from hedgemodels.models import Model, Params, State
+from hedgemodels.models.record import PERIOD
 
 
 class Draw(NamedTuple):
@@ -36,6 +37,10 @@ class Terms(NamedTuple):
     interval: Any = None
     """Years to the next rebalancing, if it is not continuous."""
     option: Option | None = None
+    period: Any = None
+    """The length of the sample's steps, which fat-tailed noise is defined over."""
+    calendar: Any = None
+    """For an exposure that is priced on many dates: see `schedule`."""
 
     def expected(self, futures: Any, years: Any) -> Any:
         """E[F] after some years."""
@@ -48,7 +53,8 @@ class Terms(NamedTuple):
         """Estimated drifts give way to those that the hedge assumes over some years."""
         # Where any prices give the same drift, constant ones save working it out for each path.
         state = jax.tree.map(jnp.ones_like, draw.state) if self.model.steady_drift else draw.state
-        return self.model.pin(draw.params, state, years, self.expected(state.futures, years))
+        params = draw.params if self.period is None else {**draw.params, PERIOD: self.period}
+        return self.model.pin(params, state, years, self.expected(state.futures, years))
 
     def martingale(self, draw: Draw) -> Params:
         """The same to the horizon under the minimal martingale measure, which removes any view."""

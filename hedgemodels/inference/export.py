@@ -29,7 +29,7 @@ def to_arviz(fit: "Fit", log_likelihood: bool) -> Any:
     steps = fit.prices.steps
     if log_likelihood and len(steps.dt):
         rows = {name: draws.ravel() for name, draws in fit.draws.items()}
-        each = map_rows(_log_densities, rows, fit.model.build(), padded(steps))
+        each = map_rows(_log_densities, rows, fit._record, padded(steps))
         shape = (fit.inference.chains, fit.inference.draws, -1)
         groups["log_likelihood"] = {"prices": each[:, : len(steps.dt)].reshape(shape)}
     labels = {"dims": {"prices": ["step"]}, "coords": {"step": fit.prices.end_dates.to_numpy()}}

@@ -18,7 +18,7 @@ from hedgemodels.inference.likelihood import log_likelihood
 from hedgemodels.inference.posterior import Posterior, mode
 from hedgemodels.inference.preparation import Prepared, prepare
 from hedgemodels.inference.settings import Inference
-from hedgemodels.models import ModelSpec
+from hedgemodels.models import Model, ModelSpec
 from hedgemodels.models.priors import Prior
 from hedgemodels.numerics import Floats, in_float64, jit
 from hedgemodels.printable import Printable
@@ -69,6 +69,10 @@ class Fit(Printable):
         return self.model.name
 
     @property
+    def _record(self) -> Model:
+        return self.model.record(self.prices.steps.futures_end.shape[1])
+
+    @property
     def estimates(self) -> dict[str, float]:
         """The point estimate of each parameter and hidden variable."""
         return {name: found.estimate for name, found in {**self.parameters, **self.states}.items()}
@@ -89,7 +93,7 @@ class Fit(Printable):
         That is `half_life` in years where something reverts, and for `ou_cointegration` the
         spot's volatility `sigma_spot` and its correlation `rho_spot` with the futures.
         """
-        derive = self.model.build().derived or (lambda _: {})
+        derive = self._record.derived or (lambda _: {})
         points, rows = derive(self.estimates), {}
         for name, draws in derive(self.draws).items():
             found = _from_draws(draws, self.inference.level)
@@ -194,7 +198,7 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
     for values in draws.values():
         values.flags.writeable = False
     model = posterior.model
-    notices += _slow_reversion(spec, prices, found)
+    notices += _slow_reversion(spec, model, prices, found)
     return Fit(
         model=spec,
         prices=prices,
@@ -224,10 +228,12 @@ def with_draws(fit: Fit, draws: Mapping[str, Floats]) -> Fit:
     )
 
 
-def _slow_reversion(spec: ModelSpec, prices: Prices, found: Mapping[str, Estimate]) -> list[Notice]:
+def _slow_reversion(
+    spec: ModelSpec, model: Model, prices: Prices, found: Mapping[str, Estimate]
+) -> list[Notice]:
     """A speed of reversion is overestimated by about 4 over the sample's length in years."""
     years, notices = float(prices.steps.dt.sum()), []
-    for name, parameter in spec.build().parameters.items():
+    for name, parameter in model.parameters.items():
         speed = found[name]
         if parameter.speed and speed.sd and 0 < speed.estimate * years < _LEAST_REVERSIONS:
             message = (

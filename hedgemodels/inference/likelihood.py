@@ -90,8 +90,8 @@ def evidence(model: Model, steps: Steps) -> Evidence:
     count = len(steps.dt)
     if count == 0:
         return None
-    if model.gaussian is not None:
-        return _statistics(model.gaussian, steps)
+    if model.reducible is not None:
+        return _statistics(model.reducible, steps)
     return padded(steps)
 
 

@@ -24,7 +24,8 @@ def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prep
         raise HedgeModelsError(f"Give a model such as hm.OUCointegration(), not {spec!r}.")
     if not isinstance(prices, Prices):
         raise HedgeModelsError(f"Give hm.Prices(spot, futures), not a {type(prices).__name__}.")
-    model = spec.build()
+    model = spec.record(prices.steps.futures_end.shape[1])
+    spec.check_names(model)
     if model.positive_prices:
         prices.require_positive(spec.name)
     return prepare_steps(spec, prices.steps, evidence(model, prices.steps), use_priors)
@@ -32,7 +33,7 @@ def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prep
 
 def prepare_steps(spec: ModelSpec, steps: Steps, reduced: Evidence, use_priors: bool) -> Prepared:
     """The same for any window of steps, given what the likelihood needs of them."""
-    model = spec.build()
+    model = spec.record(steps.futures_end.shape[1])
     priors = dict(spec.priors) if use_priors else {}
     unset = [name for name in model.parameters if name not in spec.fixed]
     if len(steps.dt) == 0:
@@ -83,4 +84,6 @@ def sample_fault(steps: Steps) -> str | None:
             "The spot and the futures are identical, up to their units, so there is no basis risk "
             "to estimate. Check that the two `column` keys name different series."
         )
+    if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(futures.T)))[0] < 1e-12:
+        return "One of the futures moves exactly as the others do. Leave it out."
     return None

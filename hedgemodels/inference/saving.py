@@ -2,9 +2,11 @@
 
 import hashlib
 import io
+import itertools
 import json
 import zipfile
 import zlib
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -86,24 +88,33 @@ def save(fit: Fit, path: PathLike) -> None:
     write_atomically(Path(path).expanduser(), content.getvalue())
 
 
-def load(path: PathLike) -> Fit:
-    """Open what `fit.save` wrote, in this or any earlier release. It needs no price file."""
+def load(path: PathLike, *own: type[ModelSpec] | type[Prior]) -> Fit:
+    """Open what `fit.save` wrote, in this or any earlier release. It needs no price file.
+
+    Code is never stored, so pass the classes of any model or prior of your `own` that it used.
+    """
     path = Path(path).expanduser()
     try:
         with path.open("rb") as file:
-            return _read(file, path)
+            return _read(file, path, own)
     except OSError as error:
         raise HedgeModelsError(
             f"Cannot read {path}: {error.strerror}. Give a file that fit.save or --out wrote."
         ) from None
 
 
-def _read(file: io.BufferedReader, path: Path) -> Fit:
+def _read(file: io.BufferedReader, path: Path, own: Sequence[type[Spec]]) -> Fit:
+    def revive(keys: dict[str, Any]) -> Any:
+        for spec, tag in itertools.product(own, ("kind", "dist")):
+            if tag in spec.model_fields and keys.get(tag) == spec.model_fields[tag].default:
+                return spec.model_validate(keys)
+        return keys
+
     try:
         with zipfile.ZipFile(file) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
                 raise ValueError(f"it unpacks to over {_MOST_BYTES // 2**20:,} MiB")
-            written = json.loads(archive.read("fit.json"))
+            written = json.loads(archive.read("fit.json"), object_hook=revive)
             if written["version"] <= FORMAT_VERSION:
                 arrays = {
                     name.removesuffix(".npy"): np.load(
@@ -114,7 +125,8 @@ def _read(file: io.BufferedReader, path: Path) -> Fit:
                 }
                 return _assemble(_Header.model_validate(written), arrays)
     except _DAMAGE as error:
-        cause = "its header is not valid" if isinstance(error, ValidationError) else error
+        invalid = "its header is not valid, or names a class of your own that hm.load was not given"
+        cause = invalid if isinstance(error, ValidationError) else error
         raise HedgeModelsError(
             f"{path} is truncated or damaged, or is not a saved fit: {cause}. Restore it from a "
             "copy, or fit the model again."
@@ -136,7 +148,8 @@ def _assemble(header: _Header, arrays: dict[str, Any]) -> Fit:
     stored = {
         name.removeprefix("prices/"): a for name, a in arrays.items() if name.startswith("prices/")
     }
-    prices, model = Prices.from_record(header.prices, stored), header.model.build()
+    prices = Prices.from_record(header.prices, stored)
+    model = header.model.record(prices.steps.futures_end.shape[1])
     if data_hash(prices) != header.data_hash:
         raise ValueError("its prices do not match their hash")
     draws = {name: arrays[f"draws/{name}"] for name in (*model.parameters, *model.hidden)}

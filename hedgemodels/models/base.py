@@ -1,14 +1,18 @@
 """The part of a model's spec that every family shares: its name, priors and fixed values."""
 
 from abc import abstractmethod
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hedgemodels.errors import suggest
+from hedgemodels.errors import HedgeModelsError, suggest
 from hedgemodels.models.priors import PRIORS, Prior
 from hedgemodels.models.record import Model
+from hedgemodels.models.student_t import with_student_t
 from hedgemodels.spec import Number, Spec, one_of
+
+MOST_FUTURES = 3
+_RECORDS: dict[Any, Model | None] = {}
 
 
 class ModelSpec(Spec):
@@ -22,9 +26,50 @@ class ModelSpec(Spec):
     fixed: dict[str, Number] = Field(default_factory=dict)
     """Parameters that are held at a value and not estimated."""
 
+    noise: Literal["normal", "student_t"] = "normal"
+    """Of the basis's own shock. `student_t` adds the parameter `dof`."""
+
     @abstractmethod
     def build(self) -> Model:
-        """The record of pure functions. Return the same object each time."""
+        """The record of pure functions for one futures contract, with normal noise."""
+
+    def build_several(self, futures: int) -> Model | None:
+        """The same for two or more, if the model has such a form."""
+        return None
+
+    def record(self, futures: int = 1) -> Model:
+        """What the library uses. It is built once for each structure, and so compiled once."""
+        found = self._record(futures)
+        if found is None:
+            most = MOST_FUTURES if self._record(2) else 1
+            raise HedgeModelsError(
+                f"{self.name} takes at most {most} futures at once, not {futures}. Use fewer, or "
+                "choose from price_changes, two_gbm, ou_cointegration, a1 and m1, which take "
+                f"{MOST_FUTURES}. hm.rank_futures shows which contracts to keep."
+            )
+        return found
+
+    def check_names(self, model: Model) -> None:
+        """Refuse priors and fixed values for parameters that the record does not have."""
+        parameters = {**model.parameters, **model.hidden}
+        for name in (*self.priors, *self.fixed):
+            if name not in parameters:
+                raise HedgeModelsError(
+                    f"{self.name} has no parameter {name!r}. {suggest(name, parameters)}"
+                )
+
+    def _record(self, futures: int) -> Model | None:
+        options = [value for key, value in self if key not in ("name", "priors", "fixed")]
+        key = (type(self), repr(options), futures)
+        if key not in _RECORDS:
+            several = self.build_several(futures) if 1 < futures <= MOST_FUTURES else None
+            model = self.build() if futures == 1 else several
+            if model is not None and self.noise == "student_t":
+                if model.gaussian is None:
+                    raise HedgeModelsError(f"{self.kind} has no student_t form; leave out `noise`")
+                model = with_student_t(model)
+            _RECORDS[key] = model
+        return _RECORDS[key]
 
     @model_validator(mode="before")
     @classmethod
@@ -35,15 +80,13 @@ class ModelSpec(Spec):
 
     @model_validator(mode="after")
     def _within_support(self) -> Self:
-        model = self.build()
+        # How many futures there will be is not known yet, so any form's names will do.
+        forms = [form for count in range(1, MOST_FUTURES + 1) if (form := self._record(count))]
+        model = min(forms, key=lambda form: len({*self.priors, *self.fixed} - {*form.parameters}))
+        self.check_names(model)
         parameters = {**model.parameters, **model.hidden}
         for name in self.priors.keys() & model.hidden.keys():
             raise ValueError(f"{name} is filtered from prices, or `fixed`; it takes no prior")
-        for name in (*self.priors, *self.fixed):
-            if name not in parameters:
-                raise ValueError(
-                    f"{self.name} has no parameter {name!r}. {suggest(name, parameters)}"
-                )
         for name, value in self.fixed.items():
             if name in self.priors:
                 raise ValueError(f"{name} is both fixed and given a prior; keep one of the two")

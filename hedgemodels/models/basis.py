@@ -18,7 +18,7 @@ import numpy as np
 from pydantic import model_validator
 
 from hedgemodels.data import Steps
-from hedgemodels.models import guesses
+from hedgemodels.models import guesses, links
 from hedgemodels.models.base import ModelSpec
 from hedgemodels.models.priors import Normal
 from hedgemodels.models.record import (
@@ -32,7 +32,14 @@ from hedgemodels.models.record import (
 )
 from hedgemodels.models.state import State
 from hedgemodels.models.terminal import LogNormal, Mixture, Terminal
-from hedgemodels.models.walks import gbm_advance, gbm_drift, gbm_mean_and_sd, half_life
+from hedgemodels.models.walks import (
+    FORGOTTEN_AT_ONCE,
+    gbm_advance,
+    gbm_drift,
+    gbm_mean_and_sd,
+    half_life,
+    next_basis,
+)
 from hedgemodels.numerics import Scalar, log
 from hedgemodels.quadrature import normal_rule
 
@@ -79,18 +86,11 @@ class _Basis:
             return (first - intercept * second) / slope - 1
         return first - slope * second - intercept
 
-    def next_basis(self, params: Params, basis: Any, dt: Any) -> tuple[Any, Any]:
-        """Mean and standard deviation of e after dt."""
-        if not self.persistent:
-            return 0.0, params["sigma_basis"]
-        decay = params["kappa"] * dt
-        return basis * jnp.exp(-decay), params["sigma_basis"] * jnp.sqrt(-jnp.expm1(-2 * decay))
-
     def outlook(self, params: Params, state: State, dt: Scalar) -> tuple[Any, Any, Any]:
         """The leader now, and the mean and standard deviation of e after dt."""
         leader, follower = self.roles(state.spot, state.futures)
         basis = self.basis(params, *self.terms(leader, follower))
-        return leader, *self.next_basis(params, basis, dt)
+        return leader, *next_basis(params, basis, dt)
 
     def follower(self, params: Params, leader: Any, basis: Any) -> Any:
         level = params["slope"] * leader
@@ -113,7 +113,7 @@ class _Basis:
         self, params: Params, features: tuple[Any, ...], dt: Any
     ) -> tuple[tuple[jax.Array, ...], jax.Array]:
         growth_mean, growth_sd = gbm_mean_and_sd(*self.walk(params), dt)
-        mean, sd = self.next_basis(params, self.basis(params, *features[1:3]), dt)
+        mean, sd = next_basis(params, self.basis(params, *features[1:3]), dt)
         stretch = jnp.abs(params["slope"]) if self.multiplicative else 1.0
         residuals = (
             (features[0] - growth_mean) / growth_sd,
@@ -183,6 +183,7 @@ def _record(member: _Basis) -> Model:
         pin=member.pin,
         steady_drift=member.leader == "futures",
         undefined_when=_UNDEFINED if member.leader == "spot" else "",
+        decay=lambda params: params.get("kappa", FORGOTTEN_AT_ONCE),
         derived=half_life,
         gaussian=gaussian,
         terminal=member.terminal,
@@ -202,6 +203,13 @@ class _BasisSpec(ModelSpec):
         return _record(
             _Basis(self._leader, self._multiplicative, self.basis == "ar1", self.intercept)
         )
+
+    def build_several(self, futures: int) -> Model | None:
+        if self._leader == "spot":
+            return None
+        return links.Basis(
+            futures, self._multiplicative, self.basis == "ar1", self.intercept
+        ).record()
 
     @model_validator(mode="after")
     def _linked(self) -> Self:

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, model_validator
 
 from hedgemodels.data import Steps
 from hedgemodels.errors import HedgeModelsError
-from hedgemodels.models import guesses
+from hedgemodels.models import guesses, links
 from hedgemodels.models.base import ModelSpec
 from hedgemodels.models.lognormal import LogSpread, closed_forms
 from hedgemodels.models.priors import Normal
@@ -162,6 +162,9 @@ class OUCointegration(ModelSpec):
 
     def build(self) -> Model:
         return _MODEL
+
+    def build_several(self, futures: int) -> Model:
+        return links.Spread(futures).record()
 
     @model_validator(mode="before")
     @classmethod

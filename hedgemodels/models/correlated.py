@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from hedgemodels.data import Steps
-from hedgemodels.models import guesses
+from hedgemodels.models import guesses, links
 from hedgemodels.models.base import ModelSpec
 from hedgemodels.models.lognormal import LogSpread, closed_forms
 from hedgemodels.models.record import (
@@ -145,6 +145,9 @@ class TwoGBM(ModelSpec):
     def build(self) -> Model:
         return _TWO_GBM
 
+    def build_several(self, futures: int) -> Model:
+        return links.Walks(futures, geometric=True).record()
+
 
 class PriceChanges(ModelSpec):
     """Price changes are jointly normal, as in the textbook. Prices may be negative."""
@@ -153,3 +156,6 @@ class PriceChanges(ModelSpec):
 
     def build(self) -> Model:
         return _PRICE_CHANGES
+
+    def build_several(self, futures: int) -> Model:
+        return links.Walks(futures, geometric=False).record()

@@ -16,6 +16,9 @@ from hedgemodels.numerics import Scalar
 
 Params = Mapping[str, Any]
 
+PERIOD = "period"
+"""The key in `Params` of the length in years of the sample's steps, where that is known."""
+
 
 class Support(NamedTuple):
     """The values that a parameter may take. If `closed`, it may be fixed at a bound."""
@@ -82,6 +85,9 @@ class Gaussian(NamedTuple):
     residuals: Callable[[Params, tuple[Any, ...], Any], tuple[tuple[jax.Array, ...], jax.Array]]
     """(params, features, dt) → the residuals, and the rest of that log-determinant."""
 
+    affine: bool = True
+    """False if the residuals are not affine after all, so that the steps cannot be reduced."""
+
     def log_density(self, params: Params, belief: Any, step: Steps) -> tuple[Any, jax.Array]:
         residuals, log_determinant = self.residuals(params, self.features(step), step.dt)
         squares = sum(z**2 + math.log(2 * math.pi) for z in residuals)
@@ -118,6 +124,8 @@ class Model:
     """In years: how far one call of `advance` is accurate."""
     steady_drift: bool = True
     """False if the drift that `pin` gives depends on the state."""
+    decay: Callable[[Params], Any] = lambda params: params.get("kappa", 0.0)
+    """The rate per year at which the last shock's effect fades."""
     undefined_when: str = ""
     """For messages: when parameters give no law or no variance at a horizon, and the remedy."""
     latent: Latent | None = None
@@ -143,6 +151,11 @@ class Model:
     def exact(self) -> bool:
         """Whether one call of `advance` reaches any horizon."""
         return self.longest_step == math.inf
+
+    @property
+    def reducible(self) -> Gaussian | None:
+        """The form that gives sufficient statistics, if there is one."""
+        return self.gaussian if self.gaussian and self.gaussian.affine else None
 
     @property
     def hidden(self) -> Mapping[str, Parameter]:

@@ -8,6 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+FORGOTTEN_AT_ONCE = 1e9
+"""The rate of decay of an iid basis."""
+
 
 def gbm_mean_and_sd(mu: Any, sigma: Any, dt: Any) -> tuple[jax.Array, jax.Array]:
     """Of the log change over dt."""
@@ -24,6 +27,14 @@ def gbm_drift(price: Any, expected: Any, horizon: Any) -> jax.Array:
     """The mu under which the price is `expected` at the horizon."""
     drift: jax.Array = jnp.log(expected / price) / horizon
     return drift
+
+
+def next_basis(params: Mapping[str, Any], basis: Any, dt: Any) -> tuple[Any, Any]:
+    """The mean and standard deviation of a basis after dt. With no kappa, it is iid."""
+    if "kappa" not in params:
+        return 0.0, params["sigma_basis"]
+    decay = params["kappa"] * dt
+    return basis * jnp.exp(-decay), params["sigma_basis"] * jnp.sqrt(-jnp.expm1(-2 * decay))
 
 
 def complement(rho: Any) -> jax.Array:

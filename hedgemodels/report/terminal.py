@@ -13,6 +13,7 @@ from rich.text import Text
 from hedgemodels.evaluation.backtest import Backtest
 from hedgemodels.evaluation.comparison import Comparison
 from hedgemodels.evaluation.diagnosis import Diagnosis
+from hedgemodels.hedging.margin import Margin
 from hedgemodels.hedging.regret import Regret
 from hedgemodels.hedging.result import Hedge
 from hedgemodels.hedging.simulation import Simulation
@@ -42,7 +43,7 @@ def as_text(result: object) -> str:
 
 @render.register
 def _fit(fit: Fit) -> RenderableType:
-    model = fit.model.build()
+    model = fit._record
     meanings = {**model.parameters, **model.hidden}
     rows = [
         (
@@ -78,7 +79,15 @@ def _hedge(hedge: Hedge) -> RenderableType:
         rows += [("Trade", words.trade(position)), ("Ratio", words.ratio(position, hedge.level))]
         if position.speculative_ratio:
             rows.append(("Of which", words.split(position)))
+        if len(position.unwind) > 1:
+            rows.append(("Unwind", words.unwinding(position)))
+    if hedge.cost:
+        rows.append(("Cost", words.money(hedge.cost, hedge.currency)))
     rows.append(("Risk left", words.risk(hedge)))
+    if hedge.roll_std is not None:
+        rows.append(
+            ("Roll risk", f"{words.money(hedge.roll_std, hedge.currency)}, not in the above")
+        )
     if hedge.rebalance is not None:
         rows.append(("Strategy", words.rebalancing(hedge)))
     if hedge.floor_probability is not None:
@@ -136,6 +145,17 @@ def _simulation(simulation: Simulation) -> RenderableType:
         f"against what is expected; losses at the {words.percent(level)} level."
     )
     return Group(Text(about), _table(("", "Hedged", "±", "Unhedged", "±"), rows, range(1, 5)))
+
+
+@render.register
+def _margin(margin: Margin) -> RenderableType:
+    rows = [
+        (str(name), figure(peak), figure(se, 2)) for name, peak, se in margin.summary().itertuples()
+    ]
+    about = (
+        f"The most cash, in {margin.currency or 'money'}, that settlement takes before the horizon."
+    )
+    return Group(Text(about), _table(("", "Peak", "±"), rows, (1, 2)))
 
 
 @render.register
@@ -213,7 +233,8 @@ def _diagnosis(diagnosis: Diagnosis) -> RenderableType:
 def _side_by_side(result: Result) -> Table:
     rows = [
         (
-            model.name,
+            model.name
+            + (f", {words.contract(position)}" if len(model.hedge.positions) > 1 else ""),
             figure(position.ratio),
             words.band(position),
             f"{position.side} {'' if position.contracts is None else position.contracts}",

@@ -32,15 +32,29 @@ def contract(position: Position) -> str:
 
 def trade(position: Position) -> str:
     """As in "Buy 45 contracts of HO Feb 2022 at 2.330 USD/gal (45.01 before rounding)"."""
-    verb = "Buy" if position.side == "long" else "Sell"
-    price = f"{contract(position)} at {figure(position.price, 5)} {position.price_unit or ''}"
-    if position.contracts is None:
-        size = figure(abs(position.ratio))
-        return f"{verb} {size} units of {price.rstrip()} for each unit of exposure"
-    plural = "" if position.contracts == 1 else "s"
+    price = (
+        f"{contract(position)} at {figure(position.price, 5)} {position.price_unit or ''}".rstrip()
+    )
+    if position.trade is None:
+        verb = "Buy" if position.side == "long" else "Sell"
+        return f"{verb} {figure(abs(position.ratio))} units of {price} for each unit of exposure"
+    count, exact = abs(position.trade), f"({position.contracts_exact:,.2f} before rounding)"
+    verb = "Buy" if (position.trade > 0 if count else position.side == "long") else "Sell"
+    order = f"{verb} {count:,} contract{'' if count == 1 else 's'} of {price}"
+    if position.trade == (
+        position.contracts if position.side == "long" else -(position.contracts or 0)
+    ):
+        return f"{order} {exact}"
+    order = order if count else f"Trade nothing in {contract(position)}"
+    return f"{order}, to be {position.side} {position.contracts:,} in all {exact}"
+
+
+def unwinding(position: Position) -> str:
+    first, *_, last = position.unwind
+    start, end = (step.date or f"{step.years:.3g} years" for step in (first, last))
     return (
-        f"{verb} {position.contracts:,} contract{plural} of {price.rstrip()} "
-        f"({position.contracts_exact:,.2f} before rounding)"
+        f"In step with its {len(position.unwind)} fixings, from {start} to {end}, "
+        f"which price {position.quantity:,.0f} of the exposure"
     )
 
 
@@ -99,6 +113,10 @@ def exposure(result: Result) -> str:
             f"{wanted.horizon:g} years" if isinstance(wanted.horizon, float) else wanted.horizon
         )
         when = f"in {length}" + (f" ({date})" if date else "")
+    if wanted.schedule:
+        when = f"in {len(wanted.schedule)} parts, the last {when}"
+    elif wanted.average:
+        when = f"at its average over {wanted.average}, ending {when}"
     amount = f"{wanted.quantity:,.10g} {prices.quantity_unit or 'units'}"
     today = f"{figure(prices.summary.spot_price, 5)} {prices.summary.unit or ''}".rstrip()
     what = f"{amount} of {prices.summary.spot_name} {when}; today {today}"
@@ -114,7 +132,7 @@ def goal(result: Result) -> str:
     numbers = [f"{name} {value:,.10g}" for name, value in study.objective if type(value) is float]
     objective = study.objective.kind + (f" ({', '.join(numbers)})" if numbers else "")
     held = "held to the horizon" if study.strategy == "static" else "rebalanced; today's is shown"
-    view = "" if study.view is None else f", expecting futures at {study.view:g}"
+    view = "" if study.view is None else f", expecting futures at {study.view}"
     return f"{objective}{view}, with the position {held}"
 
 

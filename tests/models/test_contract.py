@@ -15,7 +15,7 @@ every_model = pytest.mark.parametrize("name", KNOWN)
 every_fitted_model = pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.slow] if spec.build().latent else [])
+        pytest.param(name, marks=[pytest.mark.slow] if spec.record().latent else [])
         for name, (spec, _) in KNOWN.items()
     ],
 )
@@ -36,7 +36,7 @@ def test_every_built_in_model_is_under_contract():
 @every_model
 def test_density_integrates_to_one_and_agrees_with_the_simulator(name):
     spec, params = KNOWN[name]
-    model, dt = spec.build(), 1 / 12
+    model, dt = spec.record(), 1 / 12
     axis, cell = np.linspace(0.5, 5.5, 660, retstep=True)
     spot, futures = (grid.ravel() for grid in np.meshgrid(axis, axis))
 
@@ -65,7 +65,7 @@ def test_density_integrates_to_one_and_agrees_with_the_simulator(name):
 @every_model
 def test_pinned_drifts_give_the_futures_price_asked_for(name):
     spec, params = KNOWN[name]
-    model = spec.build()
+    model = spec.record()
     _, futures = end_prices(model, model.pin(params, today(model), 0.1, np.array([2.3])), 0.1)
     assert futures.mean() == pytest.approx(2.3, rel=1e-3)
 
@@ -97,7 +97,7 @@ def test_sufficient_statistics_agree_with_the_sum_over_steps(name):
 @every_fitted_model
 def test_parameters_are_recovered_from_simulated_prices(name):
     spec, params = KNOWN[name]
-    frequency = "weekly" if spec.build().latent else "daily"
+    frequency = "weekly" if spec.record().latent else "daily"
     fit = hm.fit(spec, known_prices(name, 2000, frequency=frequency), method="mle")
     for parameter, truth in params.items():
         found = fit.parameters[parameter]
@@ -106,10 +106,10 @@ def test_parameters_are_recovered_from_simulated_prices(name):
             assert found.sd < 0.15 * truth
 
 
-@every_model
+@pytest.mark.parametrize("name", [name for name, (s, _) in KNOWN.items() if s.record().terminal])
 def test_the_law_at_the_horizon_agrees_with_the_simulator(name):
     spec, params = KNOWN[name]
-    model = spec.build()
+    model = spec.record()
 
     @jax.jit
     def values(params):
@@ -145,7 +145,7 @@ def test_default_priors_follow_the_scale_of_the_prices(name):
     dollars, cents = (hm.compile(spec, hm.Prices(a * spot, a * futures)) for a in (1, 100))
     for parameter, prior in dollars.priors.items():
         one, other = prior.distribution(), cents.priors[parameter].distribution()
-        if prior.dist == "beta":
+        if parameter in ("eta", "rho_variance", "dof"):
             assert prior == cents.priors[parameter]
             continue
         factor = float(other.icdf(0.9) / one.icdf(0.9))

@@ -1,0 +1,28 @@
+"""The parts from which to define a model, a prior or a utility of your own."""
+
+from hedgemodels.data import Steps
+from hedgemodels.hedging.objectives import Objective, Outcomes, Utility
+from hedgemodels.models.base import ModelSpec
+from hedgemodels.models.priors import Beta, Gamma, HalfNormal, LogNormal, Normal, Prior, Uniform
+from hedgemodels.models.record import Guess, Model, Parameter, Support
+from hedgemodels.models.state import State
+
+__all__ = [
+    "Beta",
+    "Gamma",
+    "Guess",
+    "HalfNormal",
+    "LogNormal",
+    "Model",
+    "ModelSpec",
+    "Normal",
+    "Objective",
+    "Outcomes",
+    "Parameter",
+    "Prior",
+    "State",
+    "Steps",
+    "Support",
+    "Uniform",
+    "Utility",
+]

@@ -1,0 +1,40 @@
+"""The risk of stacking a hedge in a contract that expires too soon, measured from the sample."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hedgemodels.data import Prices
+from hedgemodels.hedging.schedule import Tranche
+from hedgemodels.numerics import Floats
+
+_LEAST_RUNS = 12
+
+
+def roll_std(prices: Prices, positions: Sequence[Tranche], units: Floats) -> float | None:
+    """In money, for `units` of futures in each position. None if the sample has too few rolls.
+
+    At a roll the price jumps from one contract to the next, and no position earns that jump,
+    though the spot goes on to follow the new contract. This is the scatter of the jumps that these
+    positions would have met, over every run of consecutive rolls in the sample. The markets'
+    figures are added, as if their jumps came together.
+    """
+    steps, markets, total = prices.steps, prices.steps.futures_end.shape[1], 0.0
+    joined = np.asarray(prices.end_dates[:-1] == prices.start_dates[1:])
+    for market in range(markets):
+        own = list(zip(positions[market::markets], units[market::markets], strict=True))
+        most = max(max(tranche.rolls) for tranche, _ in own)
+        old, new = steps.futures_end[:-1, market][joined], steps.futures_start[1:, market][joined]
+        rolled = (old != new) & (old > 0)
+        jumps = np.append(0.0, np.cumsum(new[rolled] / old[rolled] - 1))
+        runs = len(jumps) - most
+        if most and runs < _LEAST_RUNS:
+            return None
+        lost = np.zeros(runs)
+        for tranche, held in own:
+            for fixing, rolls in zip(tranche.fixings, tranche.rolls, strict=True):
+                value = held * tranche.quote.price * fixing.share / tranche.share
+                lost += value * (jumps[rolls : rolls + runs] - jumps[:runs])
+        total += math.sqrt(lost.var(ddof=1)) if most else 0.0
+    return total

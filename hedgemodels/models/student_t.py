@@ -1,0 +1,112 @@
+"""Student-t noise for any Gaussian model: its last shock, the basis's own, gets fat tails.
+
+Over one step of the sample that shock is a t variable with variance 1. Two things are needed to
+reach a horizon.
+
+The exponential of a t variable has no mean, so hedges see it cut at a tail probability of
+`TAIL`, half on each side. The cut is symmetric and the futures' own shocks stay normal, so the
+futures stay unbiased.
+
+A sum Σ aⱼTⱼ of t steps, with Σ aⱼ² = 1, is no t. Its far tail is that of √w·T, where
+w = (Σ aⱼ^dof)^(2/dof), and its centre tends to normal. So a standard normal z is mapped to
+
+    sign(z)·√(w·T(z)² + (1 − w)·z²),
+
+with T(z) the t variable of the same rank. That has the sum's variance and far tail, is the t
+itself over one step, and becomes normal over many.
+"""
+
+import math
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import gammaln, ndtr, ndtri
+
+from hedgemodels.data import Steps
+from hedgemodels.models.priors import Normal
+from hedgemodels.models.record import PERIOD, Guess, Model, Parameter, Params, Support
+from hedgemodels.models.state import State
+from hedgemodels.numerics import Scalar, exprel
+
+TAIL = 1e-4
+
+_EDGE = NormalDist().inv_cdf(1 - TAIL / 2)
+# Undoing what the cut takes from a normal law makes a large dof give the Gaussian model's hedge.
+_CUT_NORMAL_SD = math.sqrt(1 - 2 * _EDGE * NormalDist().pdf(_EDGE) / (1 - TAIL))
+
+
+def with_student_t(model: Model) -> Model:
+    """The same model with the parameter `dof`. Closed forms for normal noise no longer hold."""
+    gaussian = model.gaussian
+    assert gaussian is not None
+
+    def log_density(params: Params, belief: Any, step: Steps) -> tuple[Any, jax.Array]:
+        (*normal, own), log_determinant = gaussian.residuals(
+            params, gaussian.features(step), step.dt
+        )
+        dof = params["dof"]
+        constant = gammaln((dof + 1) / 2) - gammaln(dof / 2) - jnp.log(math.pi * (dof - 2)) / 2
+        fat = constant - (dof + 1) / 2 * jnp.log1p(own**2 / (dof - 2))
+        thin = -sum(z**2 + math.log(2 * math.pi) for z in normal) / 2
+        return belief, fat + thin + log_determinant + gaussian.log_jacobian(step)
+
+    def advance(params: Params, state: State, dt: Scalar, shocks: jax.Array) -> State:
+        period = params.get(PERIOD, dt)
+        steps = jnp.maximum(dt / period, 1.0)
+        own = _shock(shocks[-1], params["dof"], steps, model.decay(params) * period)
+        return model.advance(params, state, dt, shocks.at[-1].set(own))
+
+    def guess(steps: Steps) -> dict[str, Guess]:
+        return {**model.guess(steps), "dof": Guess(6.0, Normal(loc=2.0, scale=20.0, low=2.0))}
+
+    dof = Parameter(Support(2.0), "degrees of freedom of the noise; fewer is fatter")
+    return replace(
+        model,
+        parameters={**model.parameters, "dof": dof},
+        guess=guess,
+        log_density=log_density,
+        advance=advance,
+        gaussian=None,
+        log_spread=None,
+        terminal=None,
+        step=None,
+        diffusion=None,
+        moment=None,
+    )
+
+
+def _shock(z: Any, dof: Any, steps: Any, decay: Any) -> jax.Array:
+    def total(power: Any) -> Any:
+        """Σ exp(−power·decay·j) over the steps."""
+        return steps * exprel(-power * decay * steps) / exprel(-power * decay)
+
+    share = total(dof) ** (2 / dof) / total(2.0)
+    beyond = TAIL + (1 - TAIL) * 2 * ndtr(-jnp.abs(z))
+    fat = squared_quantile(beyond, dof) * (dof - 2) / dof
+    square = share * fat + (1 - share) * ndtri(beyond / 2) ** 2
+    # The root has no derivative at z = 0, where the shock is as good as z itself.
+    away = jnp.abs(z) > 1e-6
+    return jnp.where(away, jnp.sign(z) * jnp.sqrt(jnp.where(away, square, 1.0)) / _CUT_NORMAL_SD, z)
+
+
+def squared_quantile(beyond: Any, dof: Any) -> jax.Array:
+    """t² such that P(|T| > t) = `beyond`, by the two series of Hill (1970)."""
+    a = 1 / (dof - 0.5)
+    b = 48 / a**2
+    c = ((20700 * a / b - 98) * a - 16) * a + 96.36
+    d = ((94.5 / (b + c) - 3) / b + 1) * jnp.sqrt(a * math.pi / 2) * dof
+    y = (d * beyond) ** (2 / dof)
+
+    x = ndtri(beyond / 2)
+    c = c + jnp.where(dof < 5, 0.3 * (dof - 4.5) * (x + 0.6), 0.0)
+    c = c + b + (((0.05 * d * x - 5) * x - 7) * x - 2) * x
+    inner = (((0.4 * x**2 + 6.3) * x**2 + 36) * x**2 + 94.5) / c
+    central = jnp.expm1(a * (((inner - x**2 - 3) / b + 1) * x) ** 2)
+
+    series = 1 / (((dof + 6) / (dof * y) - 0.089 * d - 0.822) * (dof + 2) * 3) + 0.5 / (dof + 4)
+    far = (series * y - 1) * (dof + 1) / (dof + 2) + 1 / y
+    found: jax.Array = dof * jnp.where(y > 0.05 + a, central, far)
+    return found

@@ -1,0 +1,153 @@
+"""Averages, schedules and rolls."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hedgemodels as hm
+from tests.markets import AUGUST_2009, KNOWN, simulate, what_if
+
+OU = hm.OUCointegration(fixed=AUGUST_2009)
+NORMAL = hm.PriceChanges(fixed={"sigma_spot": 0.4, "sigma_futures": 0.5, "rho": 0.9})
+
+
+def heating_oil(columns, months=40):
+    """Month-end quotes to 2021-04-30, in which each contract is 0.02 above the one before."""
+    dates, rng = (
+        pd.date_range(end="2021-04-30", periods=months, freq="BME"),
+        np.random.default_rng(0),
+    )
+    front, slope = 2 + 0.05 * rng.standard_normal((2, months))
+    slope = np.append(slope[:-1] - 2, 0.02)
+    curve = pd.DataFrame(front[:, None] + slope[:, None] * np.arange(columns), dates)
+    return hm.Prices(
+        curve[0] + 0.01 * rng.standard_normal(months), nearby=curve, contract="HO"
+    ), curve
+
+
+def brute_force(times, shares, month_of, quotes, spot, paths=400_000):
+    """Regress the amount paid on each month's gain, with small Euler steps of the OU model."""
+    rng, (sigma, noise, kappa, mean, rho) = np.random.default_rng(0), AUGUST_2009.values()
+    growth, shock, now = np.zeros(paths), np.zeros(paths), 0.0
+    paid, gains = np.zeros(paths), np.zeros((len(quotes), paths))
+    for time, share, month in zip(times, shares, month_of, strict=True):
+        pieces = int(np.ceil((time - now) * 120))
+        for dt in [(time - now) / pieces] * pieces:
+            z = np.sqrt(dt) * rng.standard_normal((2, paths))
+            growth += sigma * z[0] - sigma**2 * dt / 2
+            push = noise * (rho * z[0] + np.sqrt(1 - rho**2) * z[1])
+            shock = np.exp(-kappa * dt) * shock + np.exp(-kappa * dt / 2) * push
+        futures, now = quotes[month] * np.exp(growth), time
+        spread = mean + (np.log(quotes[month] / spot) - mean) * np.exp(-kappa * time) + shock
+        paid += share * futures * np.exp(-spread)
+        gains[month] += share * futures
+    covariance = np.cov(paid, gains)
+    ratios = np.linalg.solve(covariance[1:, 1:], covariance[1:, 0])
+    return ratios, np.std(paid - ratios @ gains), paid.mean()
+
+
+def test_an_average_agrees_with_brute_force():
+    exposure = hm.Exposure(side="buy", quantity=21_000, horizon="3M", average="1M")
+    hedge = hm.hedge(what_if(OU, 81.3, 70.0, contract="CL"), exposure)
+    (ratio,), error, mean = brute_force(
+        np.arange(43, 64) / 252, [1 / 21] * 21, [0] * 21, [70.0], 81.3
+    )
+    assert hedge.ratio == pytest.approx(ratio, rel=3e-3)
+    assert (hedge.error_std, hedge.value) == pytest.approx(
+        (21_000 * error, 21_000 * mean), rel=4e-3
+    )
+    (position,) = hedge.positions
+    assert [step.share for step in position.unwind] == pytest.approx(np.arange(20, -1, -1) / 21)
+    assert (position.unwind[-1].contracts, position.unwind[-1].years) == (0, 0.25)
+    assert "Unwind" in repr(hedge)
+
+
+def test_a_schedule_has_a_position_in_each_contract_month():
+    prices, curve = heating_oil(4)
+    legs = [
+        {"quantity": 840_000, "horizon": "2021-05-28"},
+        {"quantity": 420_000, "horizon": "2021-07-30"},
+    ]
+    hedge = hm.hedge(hm.fit(OU, prices), hm.Exposure(side="buy", schedule=legs))
+    quotes, spot = curve.iloc[-1, [1, 3]].to_numpy(), prices.summary.spot_price
+    ratios, error, _ = brute_force([28 / 365, 91 / 365], [2 / 3, 1 / 3], [0, 1], quotes, spot)
+    assert [(p.contract_month, p.quantity) for p in hedge.positions] == [
+        ("2021-06", 840_000),
+        ("2021-08", 420_000),
+    ]
+    assert [p.ratio for p in hedge.positions] == pytest.approx(ratios, rel=0.01)
+    assert [p.contracts_exact for p in hedge.positions] == pytest.approx(
+        ratios * [20, 10], rel=0.01
+    )
+    assert hedge.error_std == pytest.approx(1_260_000 * error, rel=4e-3)
+    assert hedge.roll_std is None
+
+
+@pytest.mark.parametrize("name", ["a2", "ou_cointegration"])
+def test_fixings_that_all_but_coincide_give_the_hedge_for_one_date(name):
+    spec, params = KNOWN[name]
+    fit, terms = what_if(type(spec)(fixed=params)), {"side": "sell", "quantity": 1, "horizon": "3M"}
+    single = hm.hedge(fit, hm.Exposure(**terms), hm.CRRA(risk_aversion=3), rate=0.05)
+    averaged = hm.hedge(
+        fit, hm.Exposure(**terms, average=1e-7, fixings=2), hm.CRRA(risk_aversion=3), rate=0.05
+    )
+    assert (averaged.ratio, averaged.error_std) == pytest.approx(
+        (single.ratio, single.error_std), rel=2e-3
+    )
+
+
+def test_a_schedule_of_one_is_the_plain_exposure():
+    fit = what_if(OU)
+    one = hm.Exposure(side="buy", schedule=[{"quantity": 5, "horizon": "3M"}])
+    assert hm.hedge(fit, one) == hm.hedge(fit, hm.Exposure(side="buy", quantity=5, horizon="3M"))
+    assert hm.Exposure.model_validate_json(one.model_dump_json()) == one
+
+
+def test_a_far_horizon_is_stacked_and_its_roll_risk_comes_from_past_jumps():
+    """From the second contract, which lasts to May, three rolls reach August."""
+    prices, curve = heating_oil(2)
+    hedge = hm.hedge(hm.fit(NORMAL, prices), hm.Exposure(side="buy", quantity=1e6, horizon="4M"))
+    jumps = (curve[1] / curve[0] - 1).iloc[1:-1].rolling(3).sum()
+    assert hedge.positions[0].contract_month == "2021-06"
+    assert hedge.roll_std == pytest.approx(0.72e6 * curve.iloc[-1, 1] * jumps.std())
+    assert "Roll risk" in repr(hedge)
+
+
+def test_a_backtest_pays_the_average_and_unwinds_with_it():
+    spot, futures = simulate(*KNOWN["price_changes"], 60)
+    exposure = hm.Exposure(side="sell", quantity=10, horizon="4W", average="3W", fixings=3)
+    prices = hm.Prices(spot, futures, contract={"size": 1})
+    found = hm.backtest(NORMAL, prices, exposure, initial=45, cost=0.01)
+    paid, gain = (series.iloc[47:50].mean() - series.iloc[45] for series in (spot, futures))
+    assert found.pnl.naive.iloc[0] == pytest.approx(10 * (paid - gain) - 0.1)
+    assert list(found.ratios.price_changes) == pytest.approx([0.72] * 12, rel=1e-3)
+
+
+def test_margin_follows_the_unwinding():
+    fit, terms = what_if(NORMAL), {"side": "buy", "quantity": 1, "horizon": "3M"}
+    steps = np.random.default_rng(0).standard_normal((20_000, 63)) * 0.72 * 0.5 / np.sqrt(252)
+    peaks = -(steps * np.arange(63, 0, -1) / 63).cumsum(axis=1).min(axis=1).clip(max=0)
+    found = hm.margin(fit, hm.Exposure(**terms, average="3M")).summary().loc["mean"]
+    assert found.peak == pytest.approx(peaks.mean(), abs=5 * found.peak_se)
+
+
+@pytest.mark.parametrize(
+    ("keys", "trading", "message"),
+    [
+        ({"quantity": 1, "horizon": "1M", "average": "3M"}, {}, "begun before today"),
+        (
+            {"quantity": 1, "horizon": "3M", "average": "1M"},
+            {"strategy": "dynamic"},
+            "strategy: static",
+        ),
+        (
+            {"schedule": [{"quantity": 1, "horizon": h} for h in ("3M", "1M")]},
+            {},
+            "in order of time",
+        ),
+        ({"quantity": 2, "schedule": [{"quantity": 1, "horizon": "1M"}]}, {}, "inside it"),
+    ],
+)
+def test_a_schedule_that_makes_no_sense_is_refused(keys, trading, message):
+    with pytest.raises(ValueError, match=message):
+        hm.hedge(what_if(OU), hm.Exposure(side="buy", **keys), **trading)

@@ -1,0 +1,73 @@
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+
+import hedgemodels as hm
+from hedgemodels.models import State
+from hedgemodels.models.student_t import TAIL, squared_quantile
+from tests.markets import KNOWN, known_prices, what_if
+
+pytestmark = pytest.mark.usefixtures("float64")
+
+
+def test_the_quantile_is_scipys():
+    beyond, dof = np.meshgrid(np.geomspace(TAIL, 0.999, 40), [2.01, 2.5, 3, 4.9, 5, 12, 200, 1e6])
+    found = np.sqrt(jax.jit(squared_quantile)(beyond, dof))
+    assert found == pytest.approx(stats.t.isf(beyond / 2, dof), rel=2e-3)
+
+
+def test_the_likelihood_is_a_normal_times_a_t():
+    prices, params = known_prices("price_changes"), {**KNOWN["price_changes"][1], "dof": 3.5}
+    steps = prices.to_frame()
+    futures = steps.futures_end - steps.futures_start - 0.05 / 52
+    own = steps.spot_end - steps.spot_start - 0.03 / 52 - 0.8 * 0.35 / 0.3 * futures
+    expected = stats.norm.logpdf(futures, scale=0.3 / 52**0.5)
+    expected += stats.t.logpdf(own, 3.5, scale=0.35 * 0.6 * np.sqrt(1.5 / 3.5 / 52))
+    fit = hm.fit(hm.PriceChanges(noise="student_t", fixed=params), prices)
+    assert fit.log_likelihood == pytest.approx(expected.sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["a2", "m1", "ou_cointegration", "two_gbm", "price_changes"])
+def test_many_degrees_of_freedom_give_the_normal_hedge(name):
+    spec, params = KNOWN[name]
+    exposure = hm.Exposure(side="sell", quantity=1, horizon="3M")
+    normal, fat = (
+        hm.hedge(what_if(model, frequency="monthly"), exposure)
+        for model in (
+            type(spec)(fixed=params),
+            type(spec)(noise="student_t", fixed=params | {"dof": 1e6}),
+        )
+    )
+    assert (fat.ratio, fat.error_std) == pytest.approx((normal.ratio, normal.error_std), rel=1e-4)
+
+
+@pytest.mark.parametrize(("dof", "steps"), [(3, 1), (3, 3), (5, 12)])
+def test_the_law_at_the_horizon_is_near_that_of_a_sum_of_t_steps(dof, steps):
+    model = hm.PriceChanges(noise="student_t").record()
+    params = {"sigma_spot": 1, "sigma_futures": 1, "rho": 0, "mu_spot": 0, "mu_futures": 0}
+    params |= {"dof": dof, "period": 1.0}
+    levels = np.array([0.75, 0.95, 0.995])
+    shocks = np.column_stack([0 * levels, stats.norm.ppf(levels)])
+    found = jax.jit(jax.vmap(lambda z: model.advance(params, State(0.0, np.zeros(1)), steps, z)))(
+        shocks
+    )
+    summed = np.random.default_rng(0).standard_t(dof, (400_000, steps)).sum(axis=1)
+    expected = np.quantile(np.abs(summed), 2 * levels - 1) * np.sqrt((dof - 2) / dof)
+    assert np.asarray(found.spot) == pytest.approx(expected, rel=0.1 if steps > 1 else 0.015)
+
+
+def test_futures_that_carry_the_fat_tails_stay_unbiased():
+    """A nearly risk-neutral hedger would bet heavily on the least bias."""
+    model = hm.M2(noise="student_t", fixed=KNOWN["m2"][1] | {"dof": 2.5})
+    fit, exposure = (
+        what_if(model, frequency="monthly"),
+        hm.Exposure(side="sell", quantity=1, horizon="3M"),
+    )
+    neutral = hm.hedge(fit, exposure, hm.CARA(risk_aversion=1e-6))
+    assert neutral.ratio == pytest.approx(hm.hedge(fit, exposure).ratio, rel=2e-3)
+
+
+def test_a_model_with_no_such_form_says_so():
+    with pytest.raises(ValueError, match="no student_t form"):
+        hm.HestonSpread(noise="student_t")
