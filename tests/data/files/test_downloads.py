@@ -3,6 +3,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
+import yaml
 
 from hedgemodels.data.files import PriceFile, downloads, read_series
 from hedgemodels.data.files.limits import LIMITS
@@ -99,3 +100,13 @@ def test_plain_http_is_refused_off_loopback_even_by_redirect(server, monkeypatch
         with pytest.raises(HedgeModelsError, match=r"not (an )?https"):
             read_series(url)
     assert server.requests == ["/jet.csv", "/moved"]
+
+
+def test_the_shipped_spec_finds_its_columns_in_copies_of_its_urls(shared, monkeypatch):
+    monkeypatch.setattr(downloads, "_download", lambda url: pytest.fail(f"would fetch {url}"))
+    study = yaml.safe_load((Path(__file__).parents[3] / "specs/eia_online.yaml").read_text())
+    spot, futures = (
+        PriceFile(study[key]["path"], folder=shared / "data/eia") for key in ("spot", "futures")
+    )
+    assert len(spot.column(study["spot"]["column"])) == 8962
+    assert [len(futures.column(name)) for name in study["futures"]["nearby"]] == [10563, 7025]

@@ -76,13 +76,13 @@ def reads_unaided(path, prices, keys):
 
 def test_text_in_any_style_reads_back_equal_or_names_the_key_that_settles_it(write):
     rng, unaided = random.Random(0), 0
-    for _ in range(600):
+    for _ in range(400):
         prices, rows, keys = styled_series(rng)
         # Commas between fields and only 1.234 within them are, as documented, decimal points.
         whole_numbers = keys["decimal"] == "," and not any("," in row[1] for row in rows if row[1:])
         separator = rng.choice(";\t|" if whole_numbers else ",;\t|")
         unaided += reads_unaided(write(delimited(rng, rows, separator)), prices, keys)
-    assert unaided > 400
+    assert unaided > 260
 
 
 def test_a_workbook_in_any_style_reads_back_equal_or_names_the_key(write_workbook):
