@@ -5,27 +5,16 @@ python benchmarks/out_of_sample.py EIA_FOLDER
 
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from eia import KINDS, pairs
 from scipy.optimize import nnls
 
 import hedgemodels as hm
 
 warnings.simplefilter("ignore", hm.HedgeModelsWarning)
-FOLDER = Path(sys.argv[1])
-NEARBY = {
-    "HO": [f"EER_EPD2F_PE{n}_Y35NY_DPG" for n in range(1, 5)],
-    "CL": [f"RCLC{n}" for n in range(1, 5)],
-}
-PAIRS = [
-    ("Jet fuel", "EER_EPJK_PF4_RGC_DPG", "USD/gal", "HO"),
-    ("Jet fuel", "EER_EPJK_PF4_RGC_DPG", "USD/gal", "CL"),
-    ("Brent", "RBRTE", "USD/bbl", "CL"),
-    ("Propane", "EER_EPLLPA_PF4_Y44MB_DPG", "USD/gal", "CL"),
-]
-MODELS = [hm.A1(), hm.A2(), hm.M1(), hm.M2(), hm.OUCointegration(), hm.TwoGBM()]
+MODELS = [kind() for kind in KINDS]
 NAMES = [model.name for model in MODELS]
 
 
@@ -50,20 +39,11 @@ def blends(backtest, months):
 
 
 removed, weighing = {}, {}
-for name, column, unit, contract in PAIRS:
-    prices = hm.Prices(
-        hm.read_series(FOLDER / "PET_PRI_SPT_S1_D.xls", column),
-        nearby=[hm.read_series(FOLDER / "PET_PRI_FUT_S1_D.xls", key) for key in NEARBY[contract]],
-        contract=contract,
-        spot_unit=unit,
-        frequency="monthly",
-        start="1995-01-01",
-        end="2021-12-31",
-    )
+for pair, prices in pairs(sys.argv[1]):
     for months in (1, 3):
         exposure = hm.Exposure(side="buy", quantity=1, horizon=f"{months}M")
         backtest = hm.backtest(MODELS, prices, exposure, initial=60)
-        table, key = backtest.summary(), f"{name}, {contract}, {months}M"
+        table, key = backtest.summary(), f"{pair}, {months}M"
         ours = table.loc["recommended"]
         removed[key] = {
             **(100 * table.effectiveness).round(1),

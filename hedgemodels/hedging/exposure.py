@@ -108,7 +108,8 @@ class Limits(Spec):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if None not in (self.min_ratio, self.max_ratio) and self.min_ratio > self.max_ratio:  # type: ignore[operator]
+        low, high = self.min_ratio, self.max_ratio
+        if low is not None and high is not None and low > high:
             raise ValueError("`min_ratio` is above `max_ratio`")
         return self
 

@@ -1,5 +1,6 @@
 """What a hedge is to achieve. An objective is one class with one differentiable `loss`."""
 
+import math
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, NamedTuple
 
@@ -10,8 +11,6 @@ from pydantic import Field
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.numerics import Floats, Traceable, exprel
 from hedgemodels.spec import Number, Positive
-
-_ROUNDING = 0.03
 
 
 class Outcomes(NamedTuple):
@@ -171,7 +170,7 @@ class CVaR(Objective):
     """The mean loss in the worst 1 − `level` of outcomes (Rockafellar and Uryasev, 2000).
 
     That is the least, over v, of v + E[max(loss − v, 0)] / (1 − level). On a grid the maximum has
-    corners, so it is rounded over 3% of the outcome's standard deviation.
+    corners, so it is rounded over about the spacing of the scenarios, in standard deviations.
     """
 
     kind: Literal["cvar"] = "cvar"
@@ -181,11 +180,12 @@ class CVaR(Objective):
 
     def loss(self, outcomes: Outcomes) -> jax.Array:
         sd, tail = jnp.sqrt(outcomes.variance(outcomes.hedged)), 1 - self.level
+        rounding = max(0.012, 3 / math.sqrt(outcomes.weight.size))
         lost = (outcomes.mean(outcomes.hedged) - outcomes.hedged) / sd
 
         def halve(index: jax.Array, threshold: jax.Array) -> jax.Array:
             beyond = outcomes.mean(
-                jax.nn.sigmoid((jax.lax.stop_gradient(lost) - threshold) / _ROUNDING)
+                jax.nn.sigmoid((jax.lax.stop_gradient(lost) - threshold) / rounding)
             )
             return threshold + jnp.sign(beyond - tail) * 16 / 2.0**index
 
@@ -193,12 +193,10 @@ class CVaR(Objective):
         threshold: jax.Array = jax.lax.stop_gradient(jax.lax.fori_loop(0, 14, halve, jnp.zeros(())))
         # Newton steps give the remaining digits, and the threshold's derivatives.
         for _ in range(2):
-            beyond = jax.nn.sigmoid((lost - threshold) / _ROUNDING)
-            density = outcomes.mean(beyond * (1 - beyond)) / _ROUNDING
+            beyond = jax.nn.sigmoid((lost - threshold) / rounding)
+            density = outcomes.mean(beyond * (1 - beyond)) / rounding
             threshold += (outcomes.mean(beyond) - tail) / density
-        excess: jax.Array = outcomes.mean(
-            _ROUNDING * jax.nn.softplus((lost - threshold) / _ROUNDING)
-        )
+        excess: jax.Array = outcomes.mean(rounding * jax.nn.softplus((lost - threshold) / rounding))
         return sd * (threshold + excess / tail) - outcomes.mean(outcomes.hedged - outcomes.unhedged)
 
 

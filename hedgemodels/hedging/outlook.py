@@ -221,9 +221,12 @@ class Outlook:
         return not self.model.exact or self.rebalance is not None
 
     def _rule(self, cut: float | None) -> Rule:
-        # Many draws average out the error of simulated paths; one draw needs more of them.
-        lone = not self.model.exact and self.fit.diagnostics is None
-        return Rule(cut, (64 if lone else 32) if not self.model.exact else self.objective.nodes)
+        # Many draws average out the error of a coarse rule; one draw needs a finer one.
+        nodes, lone = self.objective.nodes, self.fit.diagnostics is None
+        if not self.model.exact:
+            return Rule(cut, 64 if lone else 32)
+        finer = lone and nodes > Rule.nodes and self.model.shocks <= 2
+        return Rule(cut, 256 if finer else nodes)
 
     def _law_of(self, draws: Draw) -> Law:
         function, rule = self.decision()

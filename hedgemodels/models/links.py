@@ -29,10 +29,6 @@ class Walks(Link):
     geometric: bool = True
     reverts = False
 
-    @property
-    def logarithmic(self) -> bool:  # type: ignore[override]
-        return self.geometric
-
     def spot_parameters(self) -> dict[str, Parameter]:
         beta = Parameter(meaning="the spot's move per unit of that futures' move")
         return {
@@ -113,10 +109,13 @@ class Basis(Link):
     multiplicative: bool
     persistent: bool
     intercept: bool
-    logarithmic = False
 
     @property
-    def affine(self) -> bool:  # type: ignore[override]
+    def logarithmic(self) -> bool:
+        return False
+
+    @property
+    def affine(self) -> bool:
         return not self.multiplicative
 
     def decay(self, params: Params) -> Any:

@@ -40,8 +40,16 @@ class Link(ABC):
 
     geometric = True
     reverts = True
-    affine = True
-    """Whether the spot's residual is affine in the features."""
+
+    @property
+    def affine(self) -> bool:
+        """Whether the spot's residual is affine in the features."""
+        return True
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether coordinates are log prices or prices."""
+        return self.geometric
 
     @abstractmethod
     def spot_parameters(self) -> dict[str, Parameter]: ...
@@ -57,9 +65,6 @@ class Link(ABC):
 
         `start` holds the coordinates of the spot and then the futures, and `end` the futures'.
         """
-
-    logarithmic = True
-    """Whether coordinates are log prices or prices."""
 
     def decay(self, params: Params) -> Any:
         return params.get("kappa", 0.0)

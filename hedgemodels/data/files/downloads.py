@@ -15,6 +15,7 @@ import platformdirs
 
 from hedgemodels.data.files.limits import check_size
 from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.storage import write_atomically
 
 SILENCE_SECONDS = 30.0
 TOTAL_SECONDS = 300.0
@@ -41,7 +42,9 @@ def locate(location: str | Path, folder: Path, refresh: bool) -> tuple[Path, lis
     cached = Path(cache) / "downloads" / _digest(url) / name
     try:
         if refresh or not cached.is_file():
-            _write_whole(cached, _download(url))
+            content = _download(url)
+            cached.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            write_atomically(cached, content)
     except HedgeModelsError:
         raise
     except (OSError, ValueError, http.client.HTTPException) as error:
@@ -79,18 +82,6 @@ class _SecureRedirects(urllib.request.HTTPRedirectHandler):
         if target.startswith("https://") or all(map(_is_loopback, (request.full_url, target))):
             return super().redirect_request(request, *details)
         raise OSError(f"it redirects to {target}, which is not https")
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    """A kill or a full disk leaves the old file, or none."""
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        draft = Path(scratch, path.name)
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
 
 
 def _is_loopback(url: str) -> bool:
