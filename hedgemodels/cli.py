@@ -114,8 +114,10 @@ def schema() -> None:
 @contextmanager
 def _command() -> Iterator[None]:
     """Show progress, and turn bad input into a message and exit status 2."""
+    from hedgemodels.cache import keep_compiled_code
     from hedgemodels.progress import show_progress
 
+    keep_compiled_code()
     try:
         with warnings.catch_warnings(), show_progress():
             # They are printed once, from the result.

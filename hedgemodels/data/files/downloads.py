@@ -4,15 +4,13 @@ import hashlib
 import http.client
 import os
 import re
-import tempfile
 import time
 import urllib.request
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-import platformdirs
-
+from hedgemodels.cache import cache_folder
 from hedgemodels.data.files.limits import check_size
 from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.storage import write_atomically
@@ -38,8 +36,7 @@ def locate(location: str | Path, folder: Path, refresh: bool) -> tuple[Path, lis
     if local.is_file():
         message = f"Read {local} in place of {url}. Remove that file to use the URL."
         return local, [Notice("local_copy", message)]
-    cache = os.environ.get("HEDGEMODELS_CACHE") or platformdirs.user_cache_dir("hedgemodels")
-    cached = Path(cache) / "downloads" / _digest(url) / name
+    cached = cache_folder() / "downloads" / _digest(url) / name
     try:
         if refresh or not cached.is_file():
             content = _download(url)
