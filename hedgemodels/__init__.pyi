@@ -1,5 +1,6 @@
 from . import extend as extend
 from . import formulas as formulas
+from . import plots as plots
 from .cache import keep_compiled_code as keep_compiled_code
 from .compiled import Compiled as Compiled
 from .compiled import compile as compile

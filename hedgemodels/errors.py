@@ -1,9 +1,15 @@
 """What the library raises, and what it warns of."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+
+# Controls other than the newline, overrides of direction, and what UTF-8 or XML cannot hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 class HedgeModelsError(ValueError):
@@ -20,6 +26,11 @@ class Notice:
 
     code: str
     message: str
+
+
+def plain(text: str) -> str:
+    """With control characters spelled out, so that a terminal shows them and does not obey."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -74,6 +74,13 @@ class Result(Printable):
         ]
         return pd.DataFrame(rows).set_index("model").drop(columns="unwind")
 
+    def report(self, path: PathLike) -> None:
+        """Write one HTML page, which needs no network: the decision, and then the evidence."""
+        # Matplotlib is slow to import, and most runs draw nothing.
+        from hedgemodels.report.page import as_html
+
+        write_atomically(Path(path).expanduser(), as_html(self).encode())
+
     def save(self, folder: PathLike) -> None:
         """Write the result as JSON, its tables as CSV, and each model's fit."""
         folder = Path(folder).expanduser()

@@ -1,0 +1,198 @@
+"""A result as one HTML page: the decision, and then the evidence for it."""
+
+import base64
+import functools
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from typing import NamedTuple
+
+import jinja2
+import matplotlib.style
+import yaml
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hedgemodels import exhibits, plots, progress
+from hedgemodels.errors import HedgeModelsError, plain
+from hedgemodels.evaluation.diagnosis import undiagnosable
+from hedgemodels.inference.saving import data_hash, libraries
+from hedgemodels.report import tables, words
+from hedgemodels.report.tables import Table
+from hedgemodels.result import Result
+
+# Text is left to the browser's fonts, and the salt makes the same result give the same bytes.
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "hedgemodels",
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+}
+_MOST_POSITIONS = 4
+_DIAGNOSTICS = {
+    "cointegration": "Whether the spread reverts, with 5% critical values.",
+    "basis_form": "Additive against multiplicative basis risk, in three forms of one test.",
+    "correlations": "Of returns over so many steps: observed, and implied by each model.",
+    "residuals": "What a one-step hedge leaves, in predicted standard deviations.",
+    "predictive": "Statistics of the sample, beside their intervals in simulated samples.",
+    "prior_dependence": "How far the prior moves the ratio, and its share of the precision.",
+}
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str
+    """Or, with no `svg`, why the plot is left out."""
+    svg: str | None
+    """In base 64. As an image it can run no script, and its ids cannot clash with another's."""
+
+
+class Section(NamedTuple):
+    title: str
+    pictures: Sequence[Picture] = ()
+    tables: Sequence[Table] = ()
+    absent: str = ""
+
+
+def as_html(result: Result) -> str:
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: plain(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    with progress.task("Drawing the report"):
+        sections = [*_evidence(result), *_record(result), _diagnostics(result), _fits(result)]
+    spec = result.study.model_dump(mode="json", exclude_none=True, fallback=repr)
+    return environment.from_string(template).render(
+        result=result,
+        hedge=result.recommended,
+        words=words,
+        study=tables.study(result),
+        details=[fact for fact in tables.hedge(result.recommended) if fact[0] != "Trade"],
+        key=tables.KEY,
+        sections=sections,
+        spec=yaml.safe_dump(spec, sort_keys=False, allow_unicode=True, default_flow_style=None),
+        data_hash=data_hash(result.prices),
+        libraries=libraries(),
+    )
+
+
+def _evidence(result: Result) -> list[Section]:
+    draw = functools.partial(_picture, result)
+    held, level = result.recommended.positions, words.percent(result.recommended.level)
+    law = "The posterior" if result.study.inference.method == "nuts" else "The sampling law"
+    posteriors = [
+        draw(
+            functools.partial(plots.ratio_posterior, position=index),
+            f"The ratio in {words.contract(position)}",
+            f"{law} of the best ratio under each model. Dots are the hedges, and bars their "
+            f"{level} bands.",
+            rows=len(result.models),
+        )
+        for index, position in enumerate(held[:_MOST_POSITIONS])
+    ]
+    first = f" The ratio is that in {held[0].name}, the first position." if len(held) > 1 else ""
+    chosen = "most heavily weighted" if result.comparison else "first listed"
+    horizon = f"With {level} bands; the dotted line is the study's horizon."
+    if len(result.models) > 3:
+        horizon += f" The models are the three {chosen}."
+    aversion = "The dotted line is the study's."
+    if exhibits.averse_objective(result)[0] is not result.study.objective:
+        aversion = (
+            "The study's objective has none, so this is CARA, scaled to a relative risk aversion "
+            "of 0.5 to 8 on the exposure's value."
+        )
+    if result.study.view is None:
+        aversion += " With no view the futures are a fair bet, so the curve is often flat."
+    return [
+        Section(
+            "Prices and basis",
+            [
+                draw(plots.prices, "Prices", "At the end of each step, in the spot's unit."),
+                draw(plots.basis, "Basis", "A one-for-one hedge leaves the changes in this."),
+            ],
+        ),
+        Section("The ratio by model", posteriors, [tables.side_by_side(result)]),
+        Section(
+            "Horizon",
+            [
+                draw(plots.ratio_by_horizon, "Ratio against horizon", horizon + first),
+                draw(
+                    plots.error_by_horizon,
+                    "Error against horizon",
+                    "One standard deviation of the hedged outcome, without the risk of any rolls.",
+                ),
+            ],
+        ),
+        Section(
+            "Risk aversion and outcomes",
+            [
+                draw(plots.ratio_by_risk_aversion, "Ratio against risk aversion", aversion + first),
+                draw(
+                    plots.outcomes,
+                    "Hedged and unhedged outcomes",
+                    f"The recommended hedge on {exhibits.PATHS:,} paths from "
+                    f"{exhibits.leading(result, 1)[0].name}. Losses are to the left, and the last "
+                    "0.1% of each tail is not drawn.",
+                ),
+            ],
+        ),
+    ]
+
+
+def _record(result: Result) -> list[Section]:
+    draw, rows = functools.partial(_picture, result), len(result.models)
+    scores = "A line that falls is predicting worse than the best model."
+    excess = "The risk that each hedge leaves above the least in its column."
+    return [
+        Section(
+            "Comparison",
+            [draw(plots.comparison, "Running log score", scores)],
+            [tables.comparison(result.comparison)] if result.comparison else [],
+        ),
+        Section(
+            "Regret",
+            [draw(plots.regret, "The cost of a wrong model", excess, rows)],
+            [tables.regret(result.regret)] if result.regret else [],
+        ),
+        Section(
+            "Backtest",
+            [draw(plots.backtest, "Out of sample", "Each hedge used only what was known.", rows)],
+            [tables.backtest(result.backtest)] if result.backtest else [],
+        ),
+    ]
+
+
+def _diagnostics(result: Result) -> Section:
+    if result.diagnostics is None:
+        reason = undiagnosable(result.prices) or "The study turns them off."
+        return Section("Diagnostics", absent=reason)
+    found = [
+        table._replace(
+            title=table.title.replace("_", " ").capitalize(), note=_DIAGNOSTICS.get(table.title, "")
+        )
+        for table in tables.diagnosis(result.diagnostics)
+    ]
+    return Section("Diagnostics", tables=found)
+
+
+def _fits(result: Result) -> Section:
+    return Section("Parameters", tables=[tables.parameters(model.fit) for model in result.models])
+
+
+def _picture(
+    result: Result, plot: Callable[[Result, Axes], Axes], title: str, caption: str, rows: int = 0
+) -> Picture:
+    svg = io.BytesIO()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(figsize=(4.8, max(3.0, 1.2 + 0.3 * rows)), layout="constrained")
+        try:
+            plot(result, figure.add_subplot())
+        except HedgeModelsError as error:
+            return Picture(title, str(error), None)
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return Picture(title, caption, base64.b64encode(svg.getvalue()).decode())
