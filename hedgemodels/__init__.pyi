@@ -1,6 +1,7 @@
 from . import extend as extend
 from . import formulas as formulas
 from . import plots as plots
+from .batches.runner import batch as batch
 from .cache import keep_compiled_code as keep_compiled_code
 from .compiled import Compiled as Compiled
 from .compiled import compile as compile

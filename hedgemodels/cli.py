@@ -1,7 +1,7 @@
 """The command line. Heavy imports wait until a command needs them, so that `--help` is quick."""
 
 import json
-import tempfile
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +14,10 @@ import typer
 from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning
 
 if TYPE_CHECKING:
+    from hedgemodels.batches.grid import Entry
+    from hedgemodels.batches.table import Outcome
     from hedgemodels.result import Result
+    from hedgemodels.study import Study
 
 app = typer.Typer(
     help="Cross hedging with futures: from price files to a position with an uncertainty band.",
@@ -28,43 +31,64 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON."
 DataDir = Annotated[
     Path | None, typer.Option(help="Where price files are; by default, beside the spec.")
 ]
+Report = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", help="Also write a report: one page for each study."),
+]
 
 
 @app.command()
 def run(
-    specs: Annotated[list[Path], typer.Argument(help="Studies in YAML, TOML or JSON.")],
+    specs: Annotated[
+        list[Path], typer.Argument(help="Studies, or grids of them, in YAML, TOML or JSON.")
+    ],
     as_json: AsJson = False,
+    report: Report = None,
     out: Annotated[
-        Path | None, typer.Option(help="Save each study's result and fits in a folder under this.")
+        Path | None,
+        typer.Option(help="Save each study in a folder under this. A batch resumes from there."),
     ] = None,
     data_dir: DataDir = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
 ) -> None:
-    """Fit a study's models, and print the hedge that each gives."""
+    """Fit a study's models and print the hedge that each gives; for several, as one table."""
     with _command():
         from hedgemodels import study
+        from hedgemodels.batches.grid import expand
+        from hedgemodels.batches.runner import run_batch, run_remotely
+        from hedgemodels.batches.store import check_writable
 
-        studies = [study.Study.from_file(path) for path in specs]
-        folders = _folders(out, specs) if out else [None] * len(specs)
-        results = []
-        try:
-            for each, folder in zip(studies, folders, strict=True):
-                results.append(study.run(each, data_dir=data_dir))
-                if folder:
-                    results[-1].save(folder)
-                    typer.echo(f"Saved in {folder}", err=True)
-        finally:
-            # What was finished is shown even if a later study, or saving, fails.
-            _show(results, as_json, several=len(specs) > 1)
+        entries = [entry for spec in specs for entry in expand(spec)]
+        report = _checked(report)
+        if len(entries) > 1 or entries[0].in_grid:
+            outcomes = run_batch(
+                entries, data_dir=data_dir, out=out, scheduler=scheduler, report=report
+            )
+            _show_batch(
+                outcomes, as_json, [path for path in (out, report and report.parent) if path]
+            )
+            return
+        only = _valid(entries[0])
+        if out:
+            check_writable(out, "--out")
+        if scheduler is None:
+            result = study.run(only, data_dir=data_dir)
+        else:
+            result = run_remotely(only, data_dir, scheduler)
+        _deliver(result, as_json, report, out and out / entries[0].name)
 
 
 @app.command()
-def demo(as_json: AsJson = False) -> None:
+def demo(as_json: AsJson = False, report: Report = None) -> None:
     """Run a study on simulated prices. It needs no files."""
     with _command():
         from hedgemodels.demo import run_demo
 
+        report = _checked(report)
         typer.echo("These prices are simulated, not market data.\n", err=as_json)
-        _show([run_demo()], as_json, several=False)
+        _deliver(run_demo(), as_json, report)
 
 
 @app.command()
@@ -81,7 +105,7 @@ def init(
         except OSError as error:
             message = f"Cannot write {path}: {error.strerror}. Give another name."
             raise HedgeModelsError(message) from None
-        typer.echo(f"Wrote {path}. Try: hedgemodels run {path}")
+        typer.echo(_inert(f"Wrote {path}. Try: hedgemodels run {path}"))
 
 
 @app.command()
@@ -91,24 +115,38 @@ def validate(
         Path | None, typer.Option(help="Also read and check the price files, from here.")
     ] = None,
 ) -> None:
-    """Check a study without fitting anything."""
+    """Check a study, or each in a grid, without fitting anything."""
     with _command():
-        from hedgemodels.study import Study, check
+        from hedgemodels.batches.grid import expand
+        from hedgemodels.study import check
 
-        study = Study.from_file(spec)
-        if data_dir is None and study.spot.path is not None:
-            typer.echo(f"{spec} is valid. To check its price files too, give --data-dir.")
-            return
-        check(study, study.prices(data_dir))
-        typer.echo(f"{spec} is valid, and so are its prices.")
+        entries, unread = expand(spec), False
+        for entry in entries:
+            try:
+                study = _valid(entry)
+                if data_dir is None and study.spot.path is not None:
+                    unread = True
+                else:
+                    check(study, study.prices(data_dir))
+            except HedgeModelsError as error:
+                raise HedgeModelsError(
+                    f"{entry.name}: {error}" if entry.in_grid else error
+                ) from None
+        ending = (
+            ". To check its price files too, give --data-dir."
+            if unread
+            else ", and so are its prices."
+        )
+        size = f" It makes {len(entries)} studies." if len(entries) > 1 else ""
+        typer.echo(_inert(f"{spec} is valid{ending}{size}"))
 
 
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of a study, for editors and other tools."""
-    from hedgemodels.study import Study
+    from hedgemodels.batches.grid import spec_schema
 
-    typer.echo(json.dumps(Study.model_json_schema(), indent=2))
+    typer.echo(json.dumps(spec_schema(), indent=2))
 
 
 @contextmanager
@@ -124,34 +162,83 @@ def _command() -> Iterator[None]:
             warnings.simplefilter("ignore", HedgeModelsWarning)
             yield
     except HedgeModelsError as error:
-        typer.echo(f"Error: {error}", err=True)
+        _complain(f"Error: {error}")
         raise typer.Exit(2) from None
 
 
-def _folders(out: Path, specs: list[Path]) -> Sequence[Path | None]:
-    """One for each spec. Trouble with them is found now, and not after a long run."""
-    names = [spec.stem for spec in specs]
-    if len({name.casefold() for name in names}) < len(names):
-        raise HedgeModelsError("With --out, each spec needs a different file name. Rename one.")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise HedgeModelsError(
-            f"Cannot write in {out}: {error.strerror}. Choose another --out."
-        ) from None
-    return [out / name for name in names]
+def _inert(text: str) -> str:
+    """With control, escape and direction characters spelled out, so no terminal obeys them."""
+    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
 
 
-def _show(results: list["Result"], as_json: bool, several: bool) -> None:
+def _tell(line: str) -> None:
+    typer.echo(_inert(line), err=True)
+
+
+def _complain(message: str) -> None:
+    """An error may have a line for each fault."""
+    for line in message.split("\n"):
+        _tell(line)
+
+
+def _valid(entry: "Entry") -> "Study":
+    if isinstance(entry.study, HedgeModelsError):
+        raise entry.study
+    return entry.study
+
+
+def _checked(report: Path | None) -> Path | None:
+    """Trouble with a report's path is found now, and not after a long run."""
+    from hedgemodels.batches.store import check_writable
+
+    if report is None:
+        return None
+    report = report.expanduser()
+    if report.suffix.lower() not in (".html", ".htm") or report.is_dir():
+        raise HedgeModelsError(f"{report}: give --report a file whose name ends in .html.")
+    check_writable(report.parent, "--report")
+    return report
+
+
+def _deliver(
+    result: "Result", as_json: bool, report: Path | None, folder: Path | None = None
+) -> None:
     from rich.console import Console
 
-    if as_json and results:
-        found = [result.to_dict() for result in results]
-        typer.echo(json.dumps(found if several else found[0], indent=2, allow_nan=False))
-    console = Console()
-    for result in results:
-        if not as_json:
+    try:
+        if folder:
+            result.save(folder)
+            _tell(f"Saved in {folder}")
+        if report:
+            result.report(report)
+            _tell(f"Wrote {report}")
+    finally:
+        # The result is shown even if it cannot be saved.
+        console = Console()
+        if as_json:
+            typer.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+        else:
             console.print(result) if console.is_terminal else typer.echo(repr(result))
         for notice in result.warnings:
-            typer.echo(f"Warning [{notice.code}]: {notice.message}", err=True)
+            _tell(f"Warning [{notice.code}]: {notice.message}")
+
+
+def _show_batch(outcomes: Sequence["Outcome"], as_json: bool, folders: list[Path]) -> None:
+    from hedgemodels.batches.runner import notices
+    from hedgemodels.batches.table import as_lines, tidy
+
+    if as_json:
+        typer.echo(json.dumps([each.to_dict() for each in outcomes], indent=2, allow_nan=False))
+    else:
+        for line in as_lines(tidy(outcomes)):
+            typer.echo(_inert(line))
+    for (code, message), names in notices(outcomes).items():
+        _tell(f"Warning [{code}]: {names}: {message}")
+    for folder in dict.fromkeys(folders):
+        _tell(f"Saved in {folder.resolve()}")
+    failed = [each for each in outcomes if each.error is not None]
+    for each in failed:
+        _complain(f"Error in {each.entry.name}: {each.error}")
+    if failed:
+        raise HedgeModelsError(f"{len(failed)} of {len(outcomes)} studies failed.")

@@ -3,7 +3,7 @@
 import functools
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -13,8 +13,8 @@ from hedgemodels import progress
 from hedgemodels.data import FuturesSource, Prices, Sample, SpotSource, load_prices
 from hedgemodels.data.dates import Date
 from hedgemodels.errors import HedgeModelsError, Notice
-from hedgemodels.evaluation.backtest import Backtest, assess, check_name
-from hedgemodels.evaluation.comparison import Comparison, rank
+from hedgemodels.evaluation.backtest import assess, check_name
+from hedgemodels.evaluation.comparison import rank
 from hedgemodels.evaluation.diagnosis import diagnose, undiagnosable
 from hedgemodels.evaluation.replay import plan
 from hedgemodels.evaluation.settings import Walk
@@ -25,7 +25,7 @@ from hedgemodels.hedging.hedge import hedge
 from hedgemodels.hedging.objectives import OBJECTIVES, MinVariance, Objective
 from hedgemodels.hedging.predictive import check_strategy, months_of
 from hedgemodels.hedging.regret import regret
-from hedgemodels.inference.fit import fit
+from hedgemodels.inference.fit import Fit, fit
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import MODELS, ModelSpec
@@ -44,6 +44,13 @@ def _switch(given: Any) -> Any:
     return ({} if given else None) if isinstance(given, bool) else given
 
 
+Markets = Annotated[
+    tuple[FuturesSource, ...],
+    Field(min_length=1),
+    BeforeValidator(_listed, json_schema_input_type=FuturesSource | list[FuturesSource]),
+]
+
+
 class Study(Trading):
     """Prices, models, an exposure and an objective: all that `run` needs."""
 
@@ -51,11 +58,7 @@ class Study(Trading):
     """Of the spec's format."""
     spot: SpotSource
     """The price to be hedged."""
-    futures: Annotated[
-        tuple[FuturesSource, ...],
-        Field(min_length=1),
-        BeforeValidator(_listed, json_schema_input_type=FuturesSource | list[FuturesSource]),
-    ]
+    futures: Markets
     """The futures to hedge with."""
     sample: Sample = Sample()
     """The part of the history to use."""
@@ -85,11 +88,17 @@ class Study(Trading):
     def from_file(cls, path: PathLike) -> Self:
         """Read YAML, TOML or JSON. Paths in it are relative to its folder."""
         path = Path(path).expanduser()
+        return cls.from_keys(read_spec(path), str(path), path.resolve().parent)
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], source: str, folder: Path) -> Self:
+        """From a spec's keys, whose paths are relative to `folder`. Errors name the `source`."""
+        _refuse_grid(keys, source)
         try:
-            study = cls.model_validate(read_spec(path))
+            study = cls.model_validate(keys)
         except ValidationError as error:
-            raise HedgeModelsError(f"{path} is not a valid study:\n{explain(error)}") from None
-        study._folder = path.resolve().parent
+            raise HedgeModelsError(f"{source} is not a valid study:\n{explain(error)}") from None
+        study._folder = folder
         return study
 
     def prices(self, data_dir: PathLike | None = None) -> Prices:
@@ -110,10 +119,22 @@ class Study(Trading):
         return self
 
 
-def run(study: Study | Mapping[str, Any] | PathLike, *, data_dir: PathLike | None = None) -> Result:
+StudyLike = Study | Mapping[str, Any] | PathLike
+
+
+def _refuse_grid(keys: Mapping[str, Any], source: str) -> None:
+    if "grid" in keys:
+        raise HedgeModelsError(
+            f"{source} has a `grid`, so it is many studies. Run it with hm.batch."
+        )
+
+
+def run(study: StudyLike, *, data_dir: PathLike | None = None) -> Result:
     """Fit each of a study's models, and hedge its exposure with each and with their mixture."""
     if isinstance(study, str | os.PathLike):
         study = Study.from_file(study)
+    elif isinstance(study, Mapping):
+        _refuse_grid(study, "The spec")
     study = Study.model_validate(study)
     with progress.task("Reading prices"):
         prices = study.prices(data_dir)
@@ -136,11 +157,29 @@ def check(study: Study, prices: Prices) -> None:
 def run_on(study: Study, prices: Prices) -> Result:
     """`run`, once the prices are read."""
     check(study, prices)
+    fits = [fit(model, prices, **dict(study.inference)) for model in study.models]
+
+    # `compare` and `backtest` share their fits when their windows are the same.
+    @functools.cache
+    def walked(walk: Walk) -> WalkForward:
+        return walk_forward(study.models, prices, walk, study.inference)
+
+    return conclude(study, prices, fits, walked)
+
+
+@in_float64
+def conclude(
+    study: Study, prices: Prices, fits: Sequence[Fit], walked: Callable[[Walk], WalkForward]
+) -> Result:
+    """All that depends on the hedge. A batch shares `fits` and `walked` between studies."""
     trading = {name: getattr(study, name) for name in Trading.model_fields}
     task = (study.exposure, study.objective)
-    fits = [fit(model, prices, **dict(study.inference)) for model in study.models]
     hedges = [hedge(each, *task, **trading) for each in fits]
-    comparison, tested = _out_of_sample(study, prices)
+    comparison = rank(walked(study.compare)) if study.compare else None
+    tested = None
+    if study.backtest:
+        planned = plan(prices, study.backtest, study.exposure, study.objective, study)
+        tested = assess(walked(study.backtest), planned)
     diagnosis = None
     if study.diagnostics and not undiagnosable(prices):
         diagnosis = diagnose(fits, *task, **trading)
@@ -169,18 +208,3 @@ def run_on(study: Study, prices: Prices) -> Result:
         recommended=recommended,
         warnings=tuple(dict.fromkeys(notices + own)),
     )
-
-
-def _out_of_sample(study: Study, prices: Prices) -> tuple[Comparison | None, Backtest | None]:
-    """`compare` and `backtest`, which share their fits when their windows are the same."""
-
-    @functools.cache
-    def walked(walk: Walk) -> WalkForward:
-        return walk_forward(study.models, prices, walk, study.inference)
-
-    comparison = rank(walked(study.compare)) if study.compare else None
-    tested = None
-    if study.backtest:
-        planned = plan(prices, study.backtest, study.exposure, study.objective, study)
-        tested = assess(walked(study.backtest), planned)
-    return comparison, tested

@@ -95,3 +95,22 @@ def test_an_out_folder_that_cannot_be_used_is_refused_before_any_fitting(cli):
     cli("init")
     done = cli("run", "study.yaml", "--out", "study.yaml")
     assert (done.exit_code, "Fitting" in done.stderr) == (2, False)
+
+
+def test_schema_describes_the_grid(cli):
+    schema = json.loads(cli("schema").stdout)
+    assert schema["properties"]["grid"]["$ref"] == "#/$defs/Grid"
+    assert set(schema["$defs"]["Grid"]["properties"]) == {"pairs", "horizons", "objectives"}
+
+
+@pytest.mark.parametrize("others", [(), ("absent.yaml",)])
+def test_control_characters_in_a_message_are_spelled_out(cli, others):
+    done = cli("run", "\x1b]0;title\x07\x9b\r.yaml", *others)
+    assert r"\x1b]0;title\x07\x9b\r.yaml" in done.stderr
+    assert done.output.replace("\n", "").isprintable()
+
+
+def test_a_report_that_is_not_html_is_refused_before_any_fitting(cli):
+    cli("init")
+    done = cli("run", "study.yaml", "--report", "study.yaml")
+    assert (done.exit_code, "Fitting" in done.stderr) == (2, False)

@@ -1,0 +1,1 @@
+"""Many studies into one table: grids, shared fits, resuming, and Dask."""

@@ -1,0 +1,169 @@
+"""Studies as a graph of tasks, in which equal fits are one task, and the ways to run it."""
+
+import hashlib
+import json
+import secrets
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from hedgemodels import progress
+from hedgemodels.data import Prices
+from hedgemodels.errors import HedgeModelsError
+from hedgemodels.evaluation.settings import Walk
+from hedgemodels.evaluation.windows import walk_forward
+from hedgemodels.inference.fit import fit
+from hedgemodels.inference.saving import libraries
+from hedgemodels.numerics import in_float64
+from hedgemodels.result import Result
+from hedgemodels.spec import Spec
+from hedgemodels.study import Study, conclude
+
+_CONNECT_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What a task gives in place of its value, and hands on to those that need it."""
+
+    message: str
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        expected = isinstance(error, HedgeModelsError)
+        return cls(str(error) if expected else f"{type(error).__name__}: {error}")
+
+
+@dataclass(frozen=True)
+class Task:
+    """`call` takes the values of the tasks that `needs` names. It touches no files."""
+
+    key: str
+    call: Callable[..., Any]
+    needs: tuple[str, ...] = ()
+    wanted: bool = True
+    """Whether the client needs the value, and not only other tasks."""
+
+
+Finished = Generator[tuple[str, Any], None, None]
+
+
+def digest(*parts: Any) -> str:
+    """A hash of specs and plain values, and of the libraries that will compute with them."""
+
+    def plain(part: Any) -> Any:
+        if isinstance(part, Spec):
+            return [type(part).__qualname__, dict(part)]
+        return (
+            hashlib.sha256(part.tobytes()).hexdigest() if hasattr(part, "tobytes") else repr(part)
+        )
+
+    text = json.dumps([libraries(), parts], default=plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def tasks_for(study: Study, prices: Prices) -> list[Task]:
+    """Each model's fit, in order; then the walks forward; and last, the study's result."""
+    # The record holds today's quotes too, which the steps do not.
+    data, inference = digest(prices.to_record()), study.inference
+    fits = [
+        Task(
+            f"fit-{digest(data, model, inference)}", partial(fit, model, prices, **dict(inference))
+        )
+        for model in study.models
+    ]
+    walks = {
+        walk: Task(
+            f"walk-{digest(data, study.models, walk, inference)}",
+            partial(walk_forward, study.models, prices, walk, inference),
+            wanted=False,
+        )
+        for walk in (study.compare, study.backtest)
+        if walk
+    }
+    needs = [*fits, *walks.values()]
+    call = partial(_result, study, prices, list(walks))
+    return [*needs, Task(f"study-{digest(data, study)}", call, tuple(task.key for task in needs))]
+
+
+def _result(study: Study, prices: Prices, walks: list[Walk], *values: Any) -> Result:
+    count = len(study.models)
+    # A fit that was loaded, or sent between workers, holds its own copy of the prices.
+    fits = [replace(each, prices=prices) for each in values[:count]]
+    return conclude(study, prices, fits, dict(zip(walks, values[count:], strict=True)).__getitem__)
+
+
+@in_float64
+def attempt(call: Callable[..., Any], *values: Any) -> Any:
+    """The call's value, or a `Failure`: its own, or the first among its arguments."""
+    for value in values:
+        if isinstance(value, Failure):
+            return value
+    try:
+        return call(*values)
+    except Exception as error:  # Even a defect in one study must not cost the others.
+        return Failure.of(error)
+
+
+def execute(tasks: Sequence[Task], scheduler: str | None) -> Finished:
+    """The key and value of each wanted task, as it ends. A task is listed after its needs."""
+    return _in_process(tasks) if scheduler is None or not tasks else _on_cluster(tasks, scheduler)
+
+
+def _in_process(tasks: Sequence[Task]) -> Finished:
+    users = Counter(key for task in tasks for key in task.needs)
+    held: dict[str, Any] = {}
+    for task in tasks:
+        held[task.key] = attempt(task.call, *(held[key] for key in task.needs))
+        if task.wanted:
+            yield task.key, held[task.key]
+        users.subtract(task.needs)
+        held = {key: value for key, value in held.items() if users[key]}
+
+
+def _on_cluster(tasks: Sequence[Task], address: str) -> Finished:
+    try:
+        import distributed
+    except ImportError:
+        raise HedgeModelsError(
+            "A scheduler needs Dask. Install it with: pip install 'hedgemodels[dask]'"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise HedgeModelsError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Start one with `dask "
+            "scheduler`, and give the address that it prints."
+        ) from None
+    with client:
+        # Another client's task of the same key may have failed for reasons of its own.
+        token, versions = secrets.token_hex(4), libraries()
+        futures: dict[str, Any] = {}
+        for task in tasks:
+            call = partial(_on_worker, versions, task.call)
+            needs = [futures[key] for key in task.needs]
+            futures[task.key] = client.submit(call, *needs, key=f"{task.key}{token}")
+        ended = distributed.as_completed(
+            [futures[task.key] for task in tasks if task.wanted], loop=client.loop
+        )
+        # The cluster keeps a value for as long as a future refers to it.
+        del futures, needs
+        for future in ended:
+            try:
+                value = future.result()
+            except Exception as error:  # Dask's own, such as a task that keeps killing workers.
+                value = Failure.of(error)
+            yield future.key.removesuffix(token), value
+
+
+def _on_worker(versions: dict[str, str], call: Callable[..., Any], *values: Any) -> Any:
+    for name, found in libraries().items():
+        if found != versions[name]:
+            return Failure(
+                f"A worker has {name} {found} and the client {versions[name]}, so their results "
+                "could differ. Install the same versions on both."
+            )
+    with progress.show_progress(False):
+        return attempt(call, *values)
