@@ -106,7 +106,7 @@ def _evidence(result: Result) -> list[Section]:
             "of 0.5 to 8 on the exposure's value."
         )
     if result.study.view is None:
-        aversion += " With no view the futures are a fair bet, so the curve is often flat."
+        aversion += " With no view, it acts only through the skew and tails of the outcome."
     return [
         Section(
             "Prices and basis",
