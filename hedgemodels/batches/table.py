@@ -10,7 +10,7 @@ from hedgemodels.batches.grid import Entry, describe
 from hedgemodels.report.words import figure
 from hedgemodels.study import Study
 
-_COLUMNS = {
+_COLUMNS: dict[str, Any] = {
     **dict.fromkeys(["study", "spot", "horizon", "objective", "model", "futures", "side"], object),
     **dict.fromkeys(["ratio", "lower", "upper"], float),
     "contracts": "Int64",
