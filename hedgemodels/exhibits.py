@@ -10,16 +10,16 @@ from dataclasses import replace
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
-import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning
 from hedgemodels.hedging.exposure import Trading
 from hedgemodels.hedging.objectives import CARA, Objective
+from hedgemodels.hedging.outlook import thin
 from hedgemodels.hedging.predictive import mixture
 from hedgemodels.hedging.sensitivity import sweep
-from hedgemodels.hedging.simulation import Simulation, simulate
+from hedgemodels.hedging.simulation import simulate
 from hedgemodels.inference.fit import Fit
 from hedgemodels.numerics import Floats, in_float64
 from hedgemodels.result import Result
@@ -28,8 +28,10 @@ T = TypeVar("T")
 Curves = dict[str, pd.DataFrame]
 """A `sweep` for each model, by name."""
 
-CURVE_DRAWS = 500
 PATHS = 20_000
+_FEWEST_PATHS = 1000
+_LEAST_WEIGHT = 0.005
+_CURVE_DRAWS = 500
 _HORIZONS = (0.5, 1, 2, 3, 6)
 _AVERSIONS = (0.25, 0.5, 1, 2, 4)
 # Relative to the exposure's value: the middle of the curve when the study has no risk aversion.
@@ -51,7 +53,7 @@ def _exhibit(compute: Callable[[Result], T]) -> Callable[[Result], T]:
     return cached
 
 
-def leading(result: Result, count: int) -> list[Fit]:
+def _leading(result: Result, count: int) -> list[Fit]:
     """The fits with the most weight; among equals the best scored, or else the first listed."""
     if result.comparison is None:
         return [model.fit for model in result.models[:count]]
@@ -97,7 +99,7 @@ def by_horizon(result: Result) -> Curves:
     points = {
         years * times: exposure.horizon if times == 1 else years * times for times in _HORIZONS
     }
-    return _curves(result, leading(result, 3), result.study.objective, "horizon", points)
+    return _curves(result, _leading(result, 3), result.study.objective, "horizon", points)
 
 
 def averse_objective(result: Result) -> tuple[Objective, float]:
@@ -117,29 +119,39 @@ def by_risk_aversion(result: Result) -> Curves:
         raise HedgeModelsError("A dynamic strategy minimises variance, whatever the risk aversion.")
     objective, middle = averse_objective(result)
     points = {middle * times: middle * times for times in _AVERSIONS}
-    return _curves(result, leading(result, 2), objective, "risk_aversion", points)
+    return _curves(result, _leading(result, 2), objective, "risk_aversion", points)
 
 
 @_exhibit
-def outcomes(result: Result) -> Simulation:
-    """The recommended hedge, on prices from the leading model."""
-    study, (world,) = result.study, leading(result, 1)
+def outcomes(result: Result) -> pd.DataFrame:
+    """`hedged` and `unhedged`, on paths that are shared among the models by weight."""
+    study, fits = result.study, [model.fit for model in result.models]
     if not study.exposure.on_one_date:
         raise HedgeModelsError("Outcomes are not simulated for an average or a schedule.")
     if study.instrument:
         raise HedgeModelsError("Outcomes are not simulated for a hedge with an option.")
-    ratios = tuple(position.ratio for position in result.recommended.positions)
-    return simulate(
-        [model.fit for model in result.models],
-        study.exposure,
-        study.objective,
-        world=world,
-        ratio=ratios if study.strategy == "static" else None,
-        weights=result.comparison.weights if result.comparison else None,
-        paths=PATHS,
-        seed=study.inference.seed,
-        **_trading(result),
-    )
+    weights = result.comparison.weights if result.comparison else None
+    ratios, parts = tuple(position.ratio for position in result.recommended.positions), []
+    for world in fits:
+        share = weights[world.name] if weights else 1 / len(fits)
+        if share < _LEAST_WEIGHT:
+            continue
+        paths = 2 * round(share * PATHS / 2)
+        found = simulate(
+            fits,
+            study.exposure,
+            study.objective,
+            world=world,
+            ratio=ratios if study.strategy == "static" else None,
+            weights=weights,
+            paths=max(paths, _FEWEST_PATHS),
+            seed=study.inference.seed,
+            **_trading(result),
+        )
+        parts.append(
+            pd.DataFrame(thin({"hedged": found.errors, "unhedged": found.unhedged}, paths))
+        )
+    return pd.concat(parts, ignore_index=True)
 
 
 def running_scores(result: Result) -> pd.DataFrame:
@@ -186,10 +198,5 @@ def _curves(
 
 def _thinned(fit: Fit) -> Fit:
     """A utility is optimised draw by draw, and a curve needs few draws."""
-    total = np.size(next(iter(fit.draws.values())))
-    if total <= CURVE_DRAWS:
-        return fit
-    kept = np.arange(CURVE_DRAWS) * total // CURVE_DRAWS
-    return replace(
-        fit, draws={name: each.reshape(1, -1)[:, kept] for name, each in fit.draws.items()}
-    )
+    kept = thin({name: each.ravel() for name, each in fit.draws.items()}, _CURVE_DRAWS)
+    return replace(fit, draws={name: each[None] for name, each in kept.items()})

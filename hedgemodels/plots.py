@@ -111,17 +111,17 @@ def ratio_by_risk_aversion(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def outcomes(result: Result, ax: Axes | None = None) -> Axes:
-    """Outcomes with the recommended hedge and with none, if the leading model is true."""
+    """Outcomes with the recommended hedge and with none, under the mixture of the models."""
     found = exhibits.outcomes(result)
     ax = styled(ax, x=_in_money("Gain over the expected outcome", result), y="Density")
     shapes = {}
     for name, values, shade in (
-        ("Unhedged", found.unhedged, GREY),
-        ("Hedged", found.errors, PALETTE[0]),
+        ("Unhedged", found["unhedged"], GREY),
+        ("Hedged", found["hedged"], PALETTE[0]),
     ):
         low, high = np.quantile(values, [0.001, 0.999])
         # A perfect hedge has no width of its own to draw.
-        margin = 0.005 * found.unhedged.std()
+        margin = 0.005 * found["unhedged"].std()
         density, edges = np.histogram(values, 60, (low - margin, high + margin), density=True)
         shapes[name] = ax.stairs(density, edges, fill=True, color=shade, alpha=0.6)
     ax.set_yticks([])

@@ -18,6 +18,14 @@ from hedgemodels.report import words
 from hedgemodels.study import run_on
 
 WALKS = {"sigma_spot": 0.3, "sigma_futures": 0.4, "rho": 0.8}
+TWO = {
+    "sigma_futures_1": 0.4,
+    "sigma_futures_2": 0.3,
+    "rho_futures_12": 0.7,
+    "beta_1": 0.4,
+    "beta_2": 0.5,
+    "sigma_residual": 0.1,
+}
 BUY = {"side": "buy", "quantity": 1e5, "horizon": "3M"}
 ODD = ["_$\\frac{$ [/b] \x1b[2J", "<script>&</script> 燃料"]
 
@@ -119,11 +127,9 @@ def test_the_horizon_curve_is_the_closed_form(odd):
 
 
 def test_outcomes_are_those_of_the_recommended_hedge(odd):
-    found, ratio = exhibits.outcomes(odd), odd.recommended.ratio
-    own = odd.models[0].hedge
-    futures_std = 1e5 * 70 * np.sqrt(np.expm1(0.4**2 / 4))
-    expected = np.hypot(own.error_std, (ratio - own.ratio) * futures_std)
-    assert found.errors.std() == pytest.approx(expected, rel=0.02)
+    spread = exhibits.outcomes(odd).std()
+    assert spread["hedged"] == pytest.approx(odd.recommended.error_std, rel=0.03)
+    assert spread["unhedged"] == pytest.approx(odd.recommended.unhedged_std, rel=0.03)
 
 
 def test_the_callers_matplotlib_settings_neither_matter_nor_change(odd, page, tmp_path):
@@ -147,7 +153,7 @@ def test_a_full_study_has_every_plot(tmp_path):
     result = run_on(hm.Study.model_validate(study), prices)
     page = page_of(result, tmp_path)
     assert len(pictures(page)) == len(hm.plots.__all__)
-    assert "Left out" not in page
+    assert "left out" not in page.lower()
     basis = drawn(hm.plots.basis, result).lines[0].get_ydata()
     assert basis == pytest.approx(prices.steps.spot_end - prices.steps.futures_end[:, 0])
     last = result.comparison.models[-1]
@@ -178,6 +184,13 @@ def test_a_full_study_has_every_plot(tmp_path):
         (
             {"objective": {"kind": "crra", "risk_aversion": 3, "wealth": 3e7}, "view": 72},
             "Ratio against risk aversion",
+        ),
+        (
+            {
+                "futures": [{"contract": "CL", "price": 70}, {"name": "Brent", "price": 75}],
+                "models": [{"kind": "two_gbm", "fixed": TWO}],
+            },
+            "The ratio in Brent",
         ),
         ({"limits": {"max_ratio": 0.5}, "cost": 5, "existing": 10}, "[limit_binds]"),
     ],

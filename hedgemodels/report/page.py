@@ -31,7 +31,7 @@ _STYLE = {
 _MOST_POSITIONS = 4
 _DIAGNOSTICS = {
     "cointegration": "Whether the spread reverts, with 5% critical values.",
-    "basis_form": "Additive against multiplicative basis risk, in three forms of one test.",
+    "basis_form": "Additive against multiplicative basis risk, in each form of the VEC test.",
     "correlations": "Of returns over so many steps: observed, and implied by each model.",
     "residuals": "What a one-step hedge leaves, in predicted standard deviations.",
     "predictive": "Statistics of the sample, beside their intervals in simulated samples.",
@@ -95,7 +95,7 @@ def _evidence(result: Result) -> list[Section]:
         for index, position in enumerate(held[:_MOST_POSITIONS])
     ]
     first = f" The ratio is that in {held[0].name}, the first position." if len(held) > 1 else ""
-    chosen = "most heavily weighted" if result.comparison else "first listed"
+    chosen = "with the most weight" if result.comparison else "listed first"
     horizon = f"With {level} bands; the dotted line is the study's horizon."
     if len(result.models) > 3:
         horizon += f" The models are the three {chosen}."
@@ -107,6 +107,8 @@ def _evidence(result: Result) -> list[Section]:
         )
     if result.study.view is None:
         aversion += " With no view, it acts only through the skew and tails of the outcome."
+    if len(result.models) > 2:
+        aversion += f" The models are the two {chosen}."
     return [
         Section(
             "Prices and basis",
@@ -134,9 +136,8 @@ def _evidence(result: Result) -> list[Section]:
                 draw(
                     plots.outcomes,
                     "Hedged and unhedged outcomes",
-                    f"The recommended hedge on {exhibits.PATHS:,} paths from "
-                    f"{exhibits.leading(result, 1)[0].name}. Losses are to the left, and the last "
-                    "0.1% of each tail is not drawn.",
+                    f"The recommended hedge on {exhibits.PATHS:,} paths, which the models share by "
+                    "weight. Losses are to the left. The last 0.1% of each tail is not drawn.",
                 ),
             ],
         ),
