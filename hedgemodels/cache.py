@@ -21,7 +21,7 @@ def keep_compiled_code() -> None:
     """
     import jax
 
-    if jax.config.jax_compilation_cache_dir is None:
+    if jax.config.values["jax_compilation_cache_dir"] is None:
         folder = cache_folder() / "compiled"
         # Without a cache everything still works, only more slowly.
         with contextlib.suppress(OSError):

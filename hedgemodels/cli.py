@@ -1,7 +1,8 @@
 """The command line. Heavy imports wait until a command needs them, so that `--help` is quick."""
 
+import io
 import json
-import unicodedata
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning
+from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning, plain
 
 if TYPE_CHECKING:
     from hedgemodels.batches.grid import Entry
@@ -105,7 +106,7 @@ def init(
         except OSError as error:
             message = f"Cannot write {path}: {error.strerror}. Give another name."
             raise HedgeModelsError(message) from None
-        typer.echo(_inert(f"Wrote {path}. Try: hedgemodels run {path}"))
+        typer.echo(plain(f"Wrote {path}. Try: hedgemodels run {path}"))
 
 
 @app.command()
@@ -138,7 +139,7 @@ def validate(
             else ", and so are its prices."
         )
         size = f" It makes {len(entries)} studies." if len(entries) > 1 else ""
-        typer.echo(_inert(f"{spec} is valid{ending}{size}"))
+        typer.echo(plain(f"{spec} is valid{ending}{size}"))
 
 
 @app.command()
@@ -156,6 +157,9 @@ def _command() -> Iterator[None]:
     from hedgemodels.progress import show_progress
 
     keep_compiled_code()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal or pipe that is not Unicode gets a question mark for a rule or a Greek letter.
+        sys.stdout.reconfigure(errors="replace")
     try:
         with warnings.catch_warnings(), show_progress():
             # They are printed once, from the result.
@@ -166,14 +170,8 @@ def _command() -> Iterator[None]:
         raise typer.Exit(2) from None
 
 
-def _inert(text: str) -> str:
-    """With control, escape and direction characters spelled out, so no terminal obeys them."""
-    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
-
-
 def _tell(line: str) -> None:
-    typer.echo(_inert(line), err=True)
+    typer.echo(plain(line), err=True)
 
 
 def _complain(message: str) -> None:
@@ -232,7 +230,7 @@ def _show_batch(outcomes: Sequence["Outcome"], as_json: bool, folders: list[Path
         typer.echo(json.dumps([each.to_dict() for each in outcomes], indent=2, allow_nan=False))
     else:
         for line in as_lines(tidy(outcomes)):
-            typer.echo(_inert(line))
+            typer.echo(plain(line))
     for (code, message), names in notices(outcomes).items():
         _tell(f"Warning [{code}]: {names}: {message}")
     for folder in dict.fromkeys(folders):

@@ -8,6 +8,8 @@ from contextvars import ContextVar
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from hedgemodels.errors import plain
+
 _bars: ContextVar[Progress | None] = ContextVar("bars", default=None)
 _wanted: ContextVar[bool | None] = ContextVar("wanted", default=None)
 
@@ -25,7 +27,7 @@ def show_progress(wanted: bool = True) -> Iterator[None]:
 @contextmanager
 def task(label: str, total: int | None = None) -> Iterator[Callable[[], None]]:
     """Show `label` while the block runs; call what it yields after each of `total` parts."""
-    wanted = _wanted.get()
+    wanted, label = _wanted.get(), plain(label)
     terminal = sys.stderr is not None and sys.stderr.isatty()
     if wanted is False or not terminal:
         if wanted:

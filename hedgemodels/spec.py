@@ -46,11 +46,26 @@ Contracts = Annotated[int, Field(ge=-(10**9), le=10**9), BeforeValidator(_no_boo
 Count = Annotated[int, Field(ge=0), BeforeValidator(_no_boolean)]
 
 
+def _standard_bounds(schema: Any) -> None:
+    """Pydantic leaves a bound that follows a validator under its own name, unknown to editors."""
+    names = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+    if isinstance(schema, dict):
+        for name in names.keys() & schema.keys():
+            schema[names[name]] = schema.pop(name)
+    if isinstance(schema, dict | list):
+        for part in schema.values() if isinstance(schema, dict) else schema:
+            _standard_bounds(part)
+
+
 class Spec(BaseModel):
     """Refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_extra=_standard_bounds,
     )
 
     @model_validator(mode="before")

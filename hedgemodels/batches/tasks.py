@@ -128,7 +128,7 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Finished:
         import distributed
     except ImportError:
         raise HedgeModelsError(
-            "A scheduler needs Dask. Install it with: pip install 'hedgemodels[dask]'"
+            "A scheduler needs Dask. Install it with `pip install distributed`."
         ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 from hedgemodels import progress
 from hedgemodels.data import Prices, Steps
 from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.evaluation.importance import reliable
 from hedgemodels.evaluation.settings import Walk
 from hedgemodels.inference.fit import Fit, estimate, with_draws
 from hedgemodels.inference.likelihood import Evidence, PaddedSteps, padded
@@ -157,7 +158,7 @@ class _Walker:
                 dropped = each[:, first_step(start) : first_step(origin)].sum(axis=1)
                 log_weight = each[:, start:origin].sum(axis=1) - dropped
                 log_weight -= logsumexp(log_weight)
-                if origin - start >= self.walk.refit and not _reliable(
+                if origin - start >= self.walk.refit and not reliable(
                     log_weight, first_step(origin) > first_step(start)
                 ):
                     break
@@ -225,19 +226,3 @@ def _log_density(params: Params, model: Model, step: Steps) -> jax.Array:
 
 def _filter(params: Params, model: Model, steps: PaddedSteps) -> tuple[Any, jax.Array]:
     return steps.run(model, params)
-
-
-def _reliable(log_weight: Floats, widened: bool) -> bool:
-    """The Pareto-k check of Vehtari, Simpson, Gelman, Yao and Gabry (2024), and a floor on ESS."""
-    from scipy.stats import genpareto
-
-    weight, count = np.sort(np.exp(log_weight)), len(log_weight)
-    # Dropping steps widens the posterior beyond its draws, so the floor is higher then.
-    if count == 1 or 1 / np.sum(weight**2) < count / (2 if widened else 5):
-        return False
-    tail = weight[-math.ceil(min(count / 5, 3 * math.sqrt(count))) - 1 :]
-    excess = tail[tail > tail[0]] - tail[0]
-    if len(excess) < 5:
-        return True
-    shape = genpareto.fit(excess / excess.mean(), floc=0)[0]
-    return bool(shape < min(0.7, 1 - 1 / math.log10(count)))

@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 import hedgemodels as hm
+from hedgemodels.evaluation.importance import pareto_shape
 from hedgemodels.evaluation.statistics import standard_error
 from hedgemodels.evaluation.weights import stacking
 from hedgemodels.inference import likelihood
@@ -87,6 +88,12 @@ def test_it_says_when_models_cannot_be_told_apart():
     assert [notice.code for notice in found.warnings] == ["models_indistinguishable"]
     assert found.weights == pytest.approx({"two_gbm": 0.5, "twin": 0.5})
     assert "best" in repr(found)
+
+
+@pytest.mark.parametrize("shape", [-0.2, 0.3, 0.9])
+def test_the_pareto_shape_is_scipys(shape):
+    sample = np.sort(stats.genpareto.rvs(shape, size=2000, random_state=0))
+    assert pareto_shape(sample) == pytest.approx(stats.genpareto.fit(sample, floc=0)[0], abs=0.01)
 
 
 def test_stacking_maximises_the_mixtures_score():
