@@ -4,7 +4,7 @@ VENV ?= .venv
 DATA ?= ../shared/data/eia
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-docs lint docs
+.PHONY: demo test test-slow test-extended lint docs
 
 demo: $(VENV)/.installed
 	@if [ -f "$(DATA)/PET_PRI_SPT_S1_D.xls" ]; then \
@@ -20,8 +20,8 @@ test: $(VENV)/.installed-test
 test-slow: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 
-test-docs: $(VENV)/.installed-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow tests/test_docs.py
+test-extended: $(VENV)/.installed-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m extended
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/generate.py

@@ -106,11 +106,8 @@ else:
         }
     for name in ("filled", "long"):
         mine, theirs = found["ours", name][1], found["pymc", name][1]
-        print(
-            f"ESS per second, {runs[name][0]:,} rows: {mine:,.0f} against {theirs:,.0f}; ratio {mine / theirs:.1f}"
-        )
+        print(f"ESS/s, {runs[name][0]:,} rows: {mine:,.0f} to {theirs:,.0f}; {mine / theirs:.1f}")
     for own, other in [("empty", "empty"), ("empty", "filled"), ("filled", "filled")]:
         mine, theirs = found["ours", own][0], found["pymc", other][0]
-        print(
-            f"First posterior, our cache {own} and theirs {other}: {mine:.1f} s against {theirs:.1f} s; ratio {mine / theirs:.2f}"
-        )
+        times = f"{mine:.1f} s to {theirs:.1f} s; {mine / theirs:.2f}"
+        print(f"First posterior, our cache {own} and theirs {other}: {times}")

@@ -48,9 +48,8 @@ def spec_reference():
                 else f"`{json.dumps(default)}`"
             )
             shown = "required" if key in spec.get("required", ()) else shown.replace('"', "")
-            lines.append(
-                f"| `{key}` | {kind(field)} | {shown} | {first_paragraph(field.get('description'))} |"
-            )
+            meaning = first_paragraph(field.get("description"))
+            lines.append(f"| `{key}` | {kind(field)} | {shown} | {meaning} |")
     return "\n".join(lines) + "\n"
 
 

@@ -20,7 +20,7 @@ def shared():
 def pytest_configure(config):
     jax.config.update("jax_numpy_rank_promotion", "raise")
     # Compiling is most of the suite's time, so it is kept light, and the workers share its results.
-    if config.option.markexpr == "not slow":
+    if config.option.markexpr.startswith("not slow"):
         jax.config.update("jax_disable_most_optimizations", True)
     if hasattr(config, "cache"):
         jax.config.update("jax_compilation_cache_dir", str(config.cache.mkdir("jax")))

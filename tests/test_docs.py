@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 @every_page
 def test_every_code_block_runs(page, shared, tmp_path, monkeypatch):
     """In a folder of downloaded files. Lines that install or start a service are not run."""

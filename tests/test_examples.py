@@ -7,6 +7,7 @@ import pytest
 
 import hedgemodels as hm
 
+pytestmark = pytest.mark.extended
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 

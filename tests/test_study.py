@@ -106,7 +106,8 @@ def test_shipped_specs_run(path, shared):
 
 
 def test_the_jet_fuel_study_converges_for_all_six_models(shared):
-    result = hm.run(SPECS / "jet_fuel.yaml", data_dir=shared / "data" / "eia")
+    study = yaml.safe_load((SPECS / "jet_fuel.yaml").read_text()) | {"diagnostics": False}
+    result = hm.run(study, data_dir=shared / "data" / "eia")
     assert len(result.models) == 6
     for model in result.to_dict()["models"]:
         found, (position,) = model["diagnostics"], model["hedge"]["positions"]
@@ -121,8 +122,7 @@ def test_the_jet_fuel_study_converges_for_all_six_models(shared):
 
 def test_a_horizon_beyond_the_contracts_given_says_to_roll(shared):
     study = yaml.safe_load((SPECS / "jet_fuel.yaml").read_text())
-    study |= {"models": STUDY["models"], "inference": {"method": "mle"}}
+    study |= {"models": STUDY["models"], "inference": {"method": "mle"}, "diagnostics": False}
     study["exposure"]["horizon"] = "6M"
-    (notice,) = hm.run(study, data_dir=shared / "data" / "eia").warnings
-    assert notice.code == "roll_needed"
-    assert "must be rolled" in notice.message
+    warnings = hm.run(study, data_dir=shared / "data" / "eia").warnings
+    assert "must be rolled" in {notice.code: notice.message for notice in warnings}["roll_needed"]

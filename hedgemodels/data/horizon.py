@@ -15,7 +15,7 @@ from hedgemodels.errors import HedgeModelsError
 
 _PER_YEAR = {"D": 252, "W": 52, "M": 12, "Y": 1}
 _DAYS_PER_YEAR = 365
-_LONGEST = 100
+_SHORTEST, _LONGEST = 1e-9, 100
 
 
 def parse_horizon(value: object) -> str | float | datetime.date:
@@ -62,9 +62,9 @@ def resolve_horizon(
 
 
 def _check_years(years: float, given: object) -> float:
-    if not 0 < years <= _LONGEST:
+    if not _SHORTEST <= years <= _LONGEST:
         raise HedgeModelsError(
-            f"The horizon must be above zero and at most {_LONGEST} years, not {given!r}. "
+            f"The horizon must be above zero (1e-9) and at most {_LONGEST} years, not {given!r}. "
             "Write a tenor (3M), a number of years (0.25), or a date (2022-03-31)."
         )
     return years

@@ -18,6 +18,7 @@ def series():
 
 
 @pytest.mark.parametrize(("method", "strategy"), [("nuts", "static"), ("mle", "dynamic")])
+@pytest.mark.extended
 def test_later_prices_change_no_earlier_ratio_score_prior_or_weight(series, method, strategy):
     spot, futures = series
     cut, models = spot.index[105], [hm.OUCointegration(), hm.TwoGBM()]
@@ -88,6 +89,7 @@ def test_a_dynamic_backtest_trades_as_hedge_would_have(series):
     assert found.pnl.ou_cointegration.iloc[0] == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.extended
 def test_the_true_model_covers_as_it_says_and_beats_a_bad_naive_hedge():
     params = {**KNOWN["price_changes"][1], "rho": 0.3}
     prices = hm.Prices(*simulate(hm.PriceChanges(), params, 500))

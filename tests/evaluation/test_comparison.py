@@ -31,6 +31,7 @@ class Stepwise(hm.A1):
 
 @pytest.mark.parametrize("window", [None, 12])
 @pytest.mark.parametrize("kind", [hm.A1, Stepwise])
+@pytest.mark.extended
 def test_scores_are_the_conjugate_posterior_predictive_density(kind, window):
     truth = {**NOISE, "slope": 1.1, "mu_futures": 0}
     prices = hm.Prices(*simulate(hm.A1(basis="iid"), truth, 40))

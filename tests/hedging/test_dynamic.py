@@ -32,6 +32,7 @@ PLAIN = replace(
     [("linear", None), ({"kind": "put", "strike": 2.3}, 2.2)],
     ids=["linear", "put"],
 )
+@pytest.mark.extended
 def test_closed_forms_agree_with_the_general_route(payoff, view, float64):
     exposure = hm.Exposure(side="sell", quantity=1, horizon="2M", payoff=payoff)
     quick, general = (what_if(kind(fixed=AUGUST_2009)) for kind in (hm.OUCointegration, Plain))

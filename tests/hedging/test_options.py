@@ -33,6 +33,7 @@ def test_a_static_hedge_of_a_call_is_its_regression_on_the_futures():
     assert hedge.ratio == pytest.approx((tilted - plain) / (70 * np.expm1(0.09)), rel=1e-9)
 
 
+@pytest.mark.extended
 def test_any_function_is_valued_and_hedged_with_its_kinks_and_jumps_found():
     def collar_and_digital(price):
         return jnp.clip(price, 70, 95) + jnp.where(price > 100, 10, 0) + price**2 / 100

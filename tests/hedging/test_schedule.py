@@ -62,6 +62,7 @@ def test_an_average_agrees_with_brute_force():
     assert "Unwind" in repr(hedge)
 
 
+@pytest.mark.extended
 def test_a_schedule_has_a_position_in_each_contract_month():
     prices, curve = heating_oil(4)
     legs = [
@@ -84,6 +85,7 @@ def test_a_schedule_has_a_position_in_each_contract_month():
 
 
 @pytest.mark.parametrize("name", ["a2", "ou_cointegration"])
+@pytest.mark.extended
 def test_fixings_that_all_but_coincide_give_the_hedge_for_one_date(name):
     spec, params = KNOWN[name]
     fit, terms = what_if(type(spec)(fixed=params)), {"side": "sell", "quantity": 1, "horizon": "3M"}
@@ -113,6 +115,7 @@ def test_a_far_horizon_is_stacked_and_its_roll_risk_comes_from_past_jumps():
     assert "Roll risk" in repr(hedge)
 
 
+@pytest.mark.extended
 def test_a_backtest_pays_the_average_and_unwinds_with_it():
     spot, futures = simulate(*KNOWN["price_changes"], 60)
     exposure = hm.Exposure(side="sell", quantity=10, horizon="4W", average="3W", fixings=3)

@@ -43,6 +43,7 @@ def test_closed_form_errors_agree_with_the_simulator(case, strategy):
 
 
 @pytest.mark.parametrize("exposure", [HALF_YEAR, CALL], ids=["linear", "call"])
+@pytest.mark.extended
 def test_regret_by_quadrature_agrees_with_the_simulator(exposure):
     fits = {model.name: fitted(model) for model in (CASES["negative rho"], CASES["walks"])}
     for pair in hm.regret(list(fits.values()), exposure, strategy="dynamic").pairs:

@@ -132,6 +132,7 @@ def test_a_ratio_of_zero_is_not_called_tail_sensitive():
     assert not hedge.warnings
 
 
+@pytest.mark.extended
 def test_a_few_impossible_draws_are_left_out_and_counted():
     """An intercept above the futures price of 2 would need a negative spot."""
     fixed = {"slope": 1.0, "sigma_basis": 0.1, "sigma_spot": 0.3}

@@ -10,7 +10,13 @@ from hedgemodels.models import MODELS
 from tests.markets import FUTURES, KNOWN, SPOT, advance, known_prices, simulate, substeps, today
 
 pytestmark = pytest.mark.usefixtures("float64")
-every_model = pytest.mark.parametrize("name", KNOWN)
+every_model = pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[] if spec.record().gaussian else [pytest.mark.extended])
+        for name, (spec, _) in KNOWN.items()
+    ],
+)
 # Maximum likelihood through a filter takes half a minute.
 every_fitted_model = pytest.mark.parametrize(
     "name",

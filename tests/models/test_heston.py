@@ -65,6 +65,7 @@ def test_a_moment_that_has_exploded_is_refused():
         )
 
 
+@pytest.mark.extended
 def test_options_agree_with_another_inversion(float64):
     """Gil-Pelaez's two probabilities, by Gauss-Legendre."""
     x, weight = np.polynomial.legendre.leggauss(60)
@@ -87,6 +88,7 @@ def test_options_agree_with_another_inversion(float64):
     assert by_density == pytest.approx(expected, rel=2e-4)
 
 
+@pytest.mark.extended
 def test_equation_37_with_a_view():
     fit = what_if(hm.HestonSpread(fixed=PARAMS), 81.3, 70.0)
     exposure = hm.Exposure(side="buy", quantity=1, horizon="1M")
@@ -111,6 +113,7 @@ def test_with_constant_variance_the_likelihood_is_that_of_ou_cointegration(float
     "payoff", ["linear", pytest.param({"kind": "put", "strike": 85}, marks=pytest.mark.slow)]
 )
 @pytest.mark.parametrize("noise", [0.0, 1e-6])
+@pytest.mark.extended
 def test_hedges_reduce_to_ou_cointegration(noise, payoff, strategy):
     exposure = hm.Exposure(side="buy", quantity=1, horizon="2M", payoff=payoff)
     trading = {"strategy": strategy} | ({"rebalance": "daily"} if strategy == "dynamic" else {})
@@ -125,6 +128,7 @@ def test_hedges_reduce_to_ou_cointegration(noise, payoff, strategy):
     assert found.error_std == pytest.approx(error, rel=2e-4, abs=5 * (found.error_se or 0))
 
 
+@pytest.mark.extended
 def test_one_step_positions_reduce_to_ou_cointegration(float64):
     exposure = hm.Exposure(side="buy", quantity=1, horizon="3M")
     trading = Trading(strategy="dynamic", rebalance="monthly", view=72, rate=0.03)
@@ -166,6 +170,7 @@ def test_a_view_that_leaves_no_martingale_measure_is_refused_by_name():
 
 
 @pytest.mark.parametrize("changes", [{}, {"sigma_variance": 2.5, "variance_reversion": 9.0}])
+@pytest.mark.extended
 def test_riccati_moments_agree_with_the_simulator(changes):
     fit = what_if(hm.HestonSpread(fixed=PARAMS | changes), 81.3, 70.0)
     exposure = hm.Exposure(side="buy", quantity=1, horizon="3M")
@@ -180,6 +185,7 @@ def test_riccati_moments_agree_with_the_simulator(changes):
         )
 
 
+@pytest.mark.extended
 def test_todays_variance_is_filtered_from_the_last_prices():
     spec, params = KNOWN["heston_spread"]
     steps = known_prices("heston_spread").to_frame().set_index("end")

@@ -121,6 +121,7 @@ def test_a_second_futures_with_no_link_leaves_the_earlier_hedge(single, several)
     assert two.error_std == pytest.approx(one.error_std, rel=1e-9)
 
 
+@pytest.mark.extended
 def test_price_changes_is_multiple_regression_in_fits_backtests_and_rankings():
     prices = simulated(hm.PriceChanges, 150)
     steps = prices.steps
