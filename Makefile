@@ -21,7 +21,7 @@ test-slow: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 
 test-extended: $(VENV)/.installed-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m extended
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "extended and not slow"
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/generate.py

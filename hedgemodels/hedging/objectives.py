@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from pydantic import Field
 
 from hedgemodels.errors import HedgeModelsError
-from hedgemodels.numerics import Floats, Traceable, exprel
+from hedgemodels.numerics import Floats, Traceable
 from hedgemodels.spec import Number, Positive
 
 
@@ -146,7 +146,12 @@ class CRRA(Objective):
         logarithm = jnp.log(jnp.where(above, relative, self.floor))
         below = jnp.where(above, 0.0, relative - self.floor)
         tangent = self.floor**-gamma * below * (1 - gamma / self.floor * below / 2)
-        return -outcomes.mean(logarithm * exprel((1 - gamma) * logarithm) + tangent)
+        # Near log utility the series stands in for 0/0. `expm1` would be several times slower.
+        near_log, x = jnp.abs(1 - gamma) < 1e-4, (1 - gamma) * logarithm
+        power = (jnp.exp(x) - 1) / jnp.where(near_log, 1.0, 1 - gamma)
+        return -outcomes.mean(
+            jnp.where(near_log, logarithm * (1 + x / 2 + x**2 / 6), power) + tangent
+        )
 
     def check(self, expected: Floats) -> None:
         if self.wealth + expected.min() <= 0:
