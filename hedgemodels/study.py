@@ -25,6 +25,7 @@ from hedgemodels.hedging.hedge import hedge
 from hedgemodels.hedging.objectives import OBJECTIVES, MinVariance, Objective
 from hedgemodels.hedging.predictive import check_strategy, months_of
 from hedgemodels.hedging.regret import regret
+from hedgemodels.hedging.schedule import positions
 from hedgemodels.inference.fit import Fit, fit
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.inference.settings import Inference
@@ -143,8 +144,8 @@ def run(study: StudyLike, *, data_dir: PathLike | None = None) -> Result:
 
 def check(study: Study, prices: Prices) -> None:
     """Raise now what would otherwise stop a study after some of its models were fitted."""
-    positions = [tranche for month in months_of(prices, study.exposure) for tranche in month]
-    desk(positions, study.exposure, study, prices.market(study.exposure.horizon).years)
+    held = positions(months_of(prices, study.exposure))
+    desk(held, study.exposure, study, prices.market(study.exposure.horizon).years)
     for model in study.models:
         prepare(model, prices, use_priors=study.inference.method == "nuts")
     if study.compare:

@@ -23,6 +23,6 @@ exposure:
     - {quantity: 2000000, horizon: 2022-01-31, average: 1M, fixings: 4}
     - {quantity: 1500000, horizon: 2022-02-28, average: 1M, fixings: 4}
 objective: {kind: cara, risk_aversion: 0.000001}
-limits: {min_ratio: 0}             # never short
+limits: {min_ratio: 0, max_ratio: 1.2}   # never short, and no month far over its own need
 cost: 25                           # dollars a contract
 existing: {HO 2022-02: 20}

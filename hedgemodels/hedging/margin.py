@@ -60,8 +60,8 @@ def margin(
     steps, last = first.steps("daily"), first.market.futures
     opening = (np.arange(steps) + 0.5) * first.market.years / steps
     held = np.zeros((steps, len(last)))
-    for index, (tranche, ratio) in enumerate(zip(first.positions, strategy.ratio, strict=True)):
-        market = index % len(last)
+    for tranche, ratio in zip(first.positions, strategy.ratio, strict=True):
+        market = tranche.market
         size = tranche.quote.price / last[market].price if first.model.positive_prices else 1.0
         held[:, market] += (
             ratio * size * sum(f.share * (opening < f.years) for f in tranche.fixings)

@@ -20,7 +20,7 @@ from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.optimum import Goal, Law, optima
 from hedgemodels.hedging.payoffs import Linear
 from hedgemodels.hedging.scenarios import Moments, Scenarios
-from hedgemodels.hedging.schedule import Tranche, calendar
+from hedgemodels.hedging.schedule import Tranche, calendar, positions
 from hedgemodels.hedging.shocks import CUT, Rule
 from hedgemodels.hedging.terms import Draw, Option, Terms
 from hedgemodels.inference.fit import Fit
@@ -50,11 +50,11 @@ class Outlook:
     objective: Objective
     trading: Trading
     months: list[list[Tranche]]
-    """The positions: for each contract month, one in each futures."""
+    """For each stretch of fixings that share their contracts, a tranche in each futures."""
 
     @property
     def positions(self) -> list[Tranche]:
-        return [tranche for month in self.months for tranche in month]
+        return positions(self.months)
 
     @functools.cached_property
     def goal(self) -> Goal:

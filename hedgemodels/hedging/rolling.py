@@ -23,7 +23,7 @@ def roll_std(prices: Prices, positions: Sequence[Tranche], units: Floats) -> flo
     steps, markets, total = prices.steps, prices.steps.futures_end.shape[1], 0.0
     joined = np.asarray(prices.end_dates[:-1] == prices.start_dates[1:])
     for market in range(markets):
-        own = list(zip(positions[market::markets], units[market::markets], strict=True))
+        own = [(p, held) for p, held in zip(positions, units, strict=True) if p.market == market]
         most = max(max(tranche.rolls) for tranche, _ in own)
         old, new = steps.futures_end[:-1, market][joined], steps.futures_start[1:, market][joined]
         rolled = (old != new) & (old > 0)

@@ -6,6 +6,7 @@ the model's futures, starting from its own quote. All months meet the same shock
 """
 
 import datetime
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -42,9 +43,15 @@ class Fixing(NamedTuple):
 class Tranche(NamedTuple):
     """One position: a contract, and the fixings that it hedges with the rolls each needs."""
 
+    market: int
+    """Which of the futures, from 0."""
     quote: FuturesQuote
     fixings: tuple[Fixing, ...]
     rolls: tuple[int, ...]
+
+    @property
+    def contract(self) -> tuple[int, str, str | None]:
+        return self.market, self.quote.name, self.quote.contract_month
 
     @property
     def share(self) -> float:
@@ -63,6 +70,8 @@ class Calendar(NamedTuple):
     """When each leg is paid, in years."""
     shocks: Any
     """(t, paths, shocks)."""
+    merged: Any
+    """1 where a month's tranche is part of a position, (m·k, positions)."""
 
 
 def fixings(exposure: Exposure, as_of: datetime.date | None) -> list[Fixing]:
@@ -100,15 +109,25 @@ def tranches(dates: list[Fixing], market_at: Callable[[Fixing], Market]) -> list
     months: dict[Any, list[tuple[Fixing, Market]]] = {}
     for fixing in dates:
         market = market_at(fixing)
-        key = tuple(quote.contract_month for quote in market.futures)
+        key = tuple((quote.name, quote.contract_month) for quote in market.futures)
         months.setdefault(key, []).append((fixing, market))
     return [
         [
-            Tranche(quote, tuple(f for f, _ in held), tuple(m.futures[j].rolls for _, m in held))
+            Tranche(j, quote, tuple(f for f, _ in held), tuple(m.futures[j].rolls for _, m in held))
             for j, quote in enumerate(held[0][1].futures)
         ]
         for held in months.values()
     ]
+
+
+def positions(months: list[list[Tranche]]) -> list[Tranche]:
+    """One for each contract. Futures that expire on different days share theirs between months."""
+    merged: dict[Any, Tranche] = {}
+    for tranche in itertools.chain(*months):
+        known = merged.get(tranche.contract, tranche._replace(fixings=(), rolls=()))
+        fixed, rolls = known.fixings + tranche.fixings, known.rolls + tranche.rolls
+        merged[tranche.contract] = known._replace(fixings=fixed, rolls=rolls)
+    return list(merged.values())
 
 
 def calendar(months: list[list[Tranche]], model: Model, lone: bool) -> Calendar:
@@ -137,7 +156,9 @@ def calendar(months: list[list[Tranche]], model: Model, lone: bool) -> Calendar:
         "tm,pms->tps", steps / np.sqrt(np.diff(years, prepend=0))[:, None], points, optimize=True
     )
     futures: Floats = np.array([[tranche.quote.price for tranche in month] for month in months])
-    return Calendar(years, futures, shares, paid, jnp.asarray(shocks))
+    held = [position.contract for position in positions(months)]
+    merged = np.eye(len(held))[[held.index(part.contract) for part in itertools.chain(*months)]]
+    return Calendar(years, futures, shares, paid, jnp.asarray(shocks), merged)
 
 
 def scenarios(draw: Draw, terms: Terms) -> Scenarios:
@@ -172,4 +193,5 @@ def scenarios(draw: Draw, terms: Terms) -> Scenarios:
     legs = plan.shares.sum(axis=(0, 1))
     payoffs = terms.payoff.at(priced.sum(axis=0) / legs[None, :])
     payoff = payoffs @ (legs * jnp.exp(terms.rate * (terms.horizon - plan.paid)))
-    return Scenarios(payoff, gains.swapaxes(0, 1).reshape(paths, -1), jnp.full(paths, 1 / paths))
+    gain = gains.swapaxes(0, 1).reshape(paths, -1) @ plan.merged
+    return Scenarios(payoff, gain, jnp.full(paths, 1 / paths))

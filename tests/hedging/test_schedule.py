@@ -98,6 +98,23 @@ def test_fixings_that_all_but_coincide_give_the_hedge_for_one_date(name):
     )
 
 
+def test_futures_that_expire_on_different_days_still_have_one_position_a_contract():
+    """June crude expires on May 20th, between two fixings that June heating oil spans."""
+    _, curve = heating_oil(3)
+    crude = 42 * curve * np.exp(0.02 * np.random.default_rng(1).standard_normal((len(curve), 1)))
+    markets = [hm.Futures(nearby=curve, contract="HO"), hm.Futures(nearby=crude, contract="CL")]
+    fixed = {"beta_1": 0.6, "beta_2": 0.3, "sigma_residual": 0.05, "rho_futures_12": 0.5}
+    fixed |= dict.fromkeys(("sigma_futures_1", "sigma_futures_2"), 0.5)
+    fixed |= dict.fromkeys(("mu_spot", "mu_futures_1", "mu_futures_2"), 0)
+    fit = hm.fit(
+        hm.PriceChanges(fixed=fixed), hm.Prices(curve[0] * 1.1, markets, spot_unit="USD/gal")
+    )
+    legs = [{"quantity": 420_000, "horizon": date} for date in ("2021-05-10", "2021-05-27")]
+    hedge = hm.hedge(fit, hm.Exposure(side="buy", schedule=legs), existing={"HO 2021-06": 5})
+    found = [(p.name, p.contract_month, p.trade, len(p.unwind)) for p in hedge.positions]
+    assert found == [("HO", "2021-06", 7, 2), ("CL", "2021-06", 3, 1), ("CL", "2021-07", 3, 1)]
+
+
 def test_a_schedule_of_one_is_the_plain_exposure():
     fit = what_if(OU)
     one = hm.Exposure(side="buy", schedule=[{"quantity": 5, "horizon": "3M"}])

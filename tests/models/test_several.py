@@ -70,7 +70,7 @@ def test_the_density_is_that_of_the_simulator(kind, float64):
 @every_kind
 def test_parameters_are_recovered_and_the_sampler_converges(kind):
     fit = hm.fit(kind(), simulated(kind, 500))
-    assert not fit.warnings
+    assert not fit.diagnostics.notices(fit.name, fit.inference)
     for name, truth in (KNOWN[kind] | FUTURES).items():
         assert abs(fit.estimates[name] - truth) < 3.5 * fit.parameters[name].sd, name
 
