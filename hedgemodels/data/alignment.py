@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgemodels.data.dates import Days
+from hedgemodels.data.dates import DAY, MONTH, Days
 from hedgemodels.data.quotes import Quotes, all_dates, common_dates
 from hedgemodels.data.sampling import (
     PERIODS,
@@ -110,7 +110,9 @@ def _date_month_labels(
     for table, day in zip(tables, days, strict=True):
         if day is not None:
             table = table.on(period_ends(table.dates, "monthly"))
-            table = replace(table, dates=(table.dates.astype("M8[M]") + 1).astype("M8[D]") - 1)
+            table = replace(
+                table, dates=(table.dates.astype("M8[M]") + MONTH).astype("M8[D]") - DAY
+            )
             message = (
                 f"{table.names[0]} is dated day {day} of every month, which is read as naming the "
                 "month, so it is paired with month-end prices. If it holds monthly averages, give "

@@ -10,7 +10,15 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ValidationError
 
 from hedgemodels.data import expiries
-from hedgemodels.data.dates import Date, Days, Months, exchange_calendar, ice_calendar, to_date
+from hedgemodels.data.dates import (
+    MONTH,
+    Date,
+    Days,
+    Months,
+    exchange_calendar,
+    ice_calendar,
+    to_date,
+)
 from hedgemodels.data.labels import MONTH_CODES, parse_label
 from hedgemodels.data.units import UnitName
 from hedgemodels.errors import HedgeModelsError, suggest
@@ -66,7 +74,7 @@ class Listing:
 
     def months(self, first: np.datetime64, last: np.datetime64) -> Months:
         """The listed delivery months from that of one date to that of another."""
-        months = np.arange(first.astype("M8[M]"), last.astype("M8[M]") + 1)
+        months = np.arange(first.astype("M8[M]"), last.astype("M8[M]") + MONTH, MONTH)
         listed = [MONTH_CODES.index(code) for code in self.codes]
         return np.asarray(months[np.isin(months.astype(np.int64) % 12, listed)])
 

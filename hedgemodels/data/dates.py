@@ -17,6 +17,8 @@ Days = NDArray[np.datetime64]
 Months = NDArray[np.datetime64]
 """An array of dtype datetime64[M]."""
 
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+
 DateLike = datetime.date | np.datetime64 | str
 
 _YEARS = range(1970, 2101)
@@ -64,7 +66,7 @@ def exchange_calendar() -> np.busdaycalendar:
     novembers = np.array([f"{year}-11-01" for year in _CLOSED_AFTER_THANKSGIVING], dtype="M8[D]")
     thanksgivings = np.busday_offset(novembers, 3, roll="forward", weekmask="Thu")
     closed = np.setdiff1d(nyse, np.array(_OPEN_DESPITE_NYSE, dtype="M8[D]"))
-    return np.busdaycalendar(holidays=np.union1d(closed, thanksgivings + 1))
+    return np.busdaycalendar(holidays=np.union1d(closed, thanksgivings + DAY))
 
 
 @cache
@@ -82,7 +84,7 @@ def ice_calendar() -> np.busdaycalendar:
     fixed = np.array([f"{year}-{day}" for year in _YEARS for day in ("01-01", "12-25")], "M8[D]")
     observed = np.busday_offset(fixed, 0, roll="forward", weekmask="1111110")
     easters = (pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in _YEARS)
-    good_fridays = np.array([day.date() for day in easters], dtype="M8[D]") - 2
+    good_fridays = np.array([day.date() for day in easters], dtype="M8[D]") - 2 * DAY
     return np.busdaycalendar(holidays=np.union1d(observed, good_fridays))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hedgemodels.data.dates import Days, Months, add_business_days, london_calendar
+from hedgemodels.data.dates import DAY, MONTH, Days, Months, add_business_days, london_calendar
 
 # In these months NYMEX did not count the day after Thanksgiving, Christmas Eve or New Year's
 # Eve as a business day.
@@ -29,7 +29,7 @@ _BRENT_MONTH_AHEAD = np.datetime64("2016-03")
 
 def crude(months: Months) -> Days:
     """Three business days before the last business day up to the 25th of the month before."""
-    return _amend(add_business_days(_day(months - 1, 25), -3), months, _CRUDE_EXCEPTIONS)
+    return _amend(add_business_days(_day(months - MONTH, 25), -3), months, _CRUDE_EXCEPTIONS)
 
 
 def gasoline(months: Months) -> Days:
@@ -54,9 +54,9 @@ def brent(months: Months) -> Days:
     15th day before the delivery month.
     """
     calendar = london_calendar()
-    old = add_business_days(_day(months, 1) - 15, -1, calendar)
+    old = add_business_days(_day(months, 1) - 15 * DAY, -1, calendar)
     is_february = months.astype(np.int64) % 12 == 1
-    new = add_business_days(_day(months - 1, 0), np.where(is_february, -1, 0), calendar)
+    new = add_business_days(_day(months - MONTH, 0), np.where(is_february, -1, 0), calendar)
     return np.where(months < _BRENT_MONTH_AHEAD, old, new)
 
 
@@ -72,7 +72,7 @@ def grain(months: Months) -> Days:
 
 def _day(months: Months, number: int) -> Days:
     """That day of each month. Day 0 is the last of the month before."""
-    return np.asarray(months.astype("M8[D]") + (number - 1))
+    return np.asarray(months.astype("M8[D]") + (number - 1) * DAY)
 
 
 def _amend(days: Days, months: Months, published: dict[str, str]) -> Days:

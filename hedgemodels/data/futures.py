@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedgemodels.data.contracts import Contract
-from hedgemodels.data.dates import Days
+from hedgemodels.data.dates import DAY, Days
 from hedgemodels.data.quotes import Quotes, pick
 from hedgemodels.data.records import FuturesQuote
 from hedgemodels.data.schedule import Schedule
@@ -124,7 +124,7 @@ class FuturesMarket:
         assert quotes is not None
         row, today = quotes.values[-1], quotes.dates[-1:]
         priced = np.flatnonzero(~np.isnan(row)).tolist()
-        nearest = min(self.holding(today, today + 1).start_column[0], priced[-1])
+        nearest = min(self.holding(today, today + DAY).start_column[0], priced[-1])
         return [(self.series_name(quotes, -1, j), float(row[j])) for j in priced if j >= nearest]
 
     def today(

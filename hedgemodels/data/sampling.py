@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgemodels.data.dates import Days, exchange_calendar
+from hedgemodels.data.dates import DAY, Days, exchange_calendar
 
 Frequency = Literal["daily", "weekly", "monthly"]
 
@@ -57,7 +57,7 @@ def count_periods(dates: Days, frequency: Frequency, quoted: Days) -> NDArray[np
     if frequency != "daily":
         return np.diff(period_number(dates, frequency))
     calendar = exchange_calendar()
-    after, end = dates[:-1] + 1, dates[1:]
+    after, end = dates[:-1] + DAY, dates[1:]
     skipped = np.busday_count(after, end, busdaycal=calendar)
     traded = quoted[np.is_busday(quoted, busdaycal=calendar)]
     skipped_but_traded = np.searchsorted(traded, end) - np.searchsorted(traded, after)

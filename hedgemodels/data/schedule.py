@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgemodels.data.dates import Days, Months
+from hedgemodels.data.dates import DAY, Days, Months
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Schedule:
         """Hold each contract while it still trades `roll_days` business days later."""
 
         def last_day(early: int) -> Days:
-            return np.busday_offset(expiry, 1 - early, roll="backward", busdaycal=calendar) - 1
+            return np.busday_offset(expiry, 1 - early, roll="backward", busdaycal=calendar) - DAY
 
         return cls(delivery, expiry, last_day(0), last_day(roll_days))
 

@@ -1,5 +1,6 @@
 """Tests on the prices alone, through statsmodels: cointegration, and the form of the basis."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,10 @@ def cointegration(prices: Floats) -> pd.DataFrame:
     series, form = (np.log(prices), "log prices") if positive else (prices, "prices")
     adf = adfuller(series[:, 1] - series[:, 0], regression="c", result_object=True)
     statistic, p_value, critical = coint(series[:, 0], series[:, 1], trend="c")[:3]
-    johansen = coint_johansen(series, det_order=0, k_ar_diff=1)
+    with warnings.catch_warnings():
+        # Its eigenvalues are real, but from NumPy 2.5 they come in a complex array.
+        warnings.simplefilter("ignore", np.exceptions.ComplexWarning)
+        johansen = coint_johansen(series, det_order=0, k_ar_diff=1)
     terms = f"{form}; unrestricted constant; one lagged difference"
     rows = {
         "adf": (
