@@ -14,6 +14,9 @@ import optax
 _MAX_STEPS = 200
 # The last step is still taken, so the error left is about the square of this.
 _TOLERANCE = 1e-7
+# A step must bring this share of the fall that its slope promises, give or take rounding.
+_SLOPE = 1e-4
+_ROUNDING = 1e-12
 
 
 class Solution(NamedTuple):
@@ -22,6 +25,19 @@ class Solution(NamedTuple):
     x: jax.Array
     hessian: jax.Array
     converged: jax.Array
+
+
+class _Step(NamedTuple):
+    """From `origin`, where the loss had this value and gradient, to `solution.x`."""
+
+    solution: Solution
+    origin: jax.Array
+    value: jax.Array
+    gradient: jax.Array
+    direction: jax.Array
+    enough: jax.Array
+    """The highest loss at its end for which the step stands; infinite if it stands anyway."""
+    count: Any
 
 
 def minimise(
@@ -36,7 +52,7 @@ def minimise(
     that flattens towards a boundary is not mistaken for a minimum.
     """
     search = optax.scale_by_backtracking_linesearch(
-        max_backtracking_steps=60, decrease_factor=0.5, increase_factor=jnp.inf, atol=1e-12
+        max_backtracking_steps=60, slope_rtol=_SLOPE, decrease_factor=0.5, atol=_ROUNDING
     )
 
     def inside(x: jax.Array) -> jax.Array:
@@ -46,34 +62,49 @@ def minimise(
         value, gradient = jax.value_and_grad(loss)(x)
         return gradient, (value, gradient)
 
-    def step(carry: tuple[Solution, jax.Array]) -> tuple[Solution, jax.Array]:
-        (x, _, _), count = carry
+    def step(last: _Step) -> _Step:
+        # Most full steps are good, and the derivatives at their end say so at no further cost.
+        x = last.solution.x
         hessian, (value, gradient) = jax.jacfwd(gradient_and_value, has_aux=True)(x)
-        if bounds is None:
-            direction, convex = _newton_direction(gradient, hessian)
-        else:
-            direction, convex = _bounded_direction(x, gradient, hessian, *bounds)
-        # Dividing by the loss's size makes the search's allowance for rounding a relative one.
-        size = 1 + jnp.abs(value)
-        update, _ = search.update(
-            direction,
-            search.init(x),
-            x,
-            value=value / size,
-            grad=gradient / size,
-            value_fn=lambda trial: loss(inside(trial)) / size,
-        )
-        still = jnp.all(jnp.abs(direction) <= _TOLERANCE * (1 + jnp.abs(x)))
-        converged = still & convex & jnp.isfinite(value)
-        return Solution(inside(optax.apply_updates(x, update)), hessian, converged), count + 1
 
-    def unfinished(carry: tuple[Solution, Any]) -> jax.Array:
-        solution, count = carry
-        going: jax.Array = (count < _MAX_STEPS) & jnp.all(jnp.isfinite(solution.x))
-        return going & ~solution.converged
+        def advance() -> _Step:
+            if bounds is None:
+                direction, convex = _newton_direction(gradient, hessian)
+            else:
+                direction, convex = _bounded_direction(x, gradient, hessian, *bounds)
+            still = jnp.all(jnp.abs(direction) <= _TOLERANCE * (1 + jnp.abs(x)))
+            found = Solution(inside(x + direction), hessian, still & convex & jnp.isfinite(value))
+            enough = value + _SLOPE * gradient @ direction + _ROUNDING * (1 + jnp.abs(value))
+            return _Step(found, x, value, gradient, direction, enough, last.count + 1)
 
-    first = Solution(inside(start), jnp.eye(start.size), jnp.array(False))
-    return jax.lax.while_loop(unfinished, step, (first, jnp.array(0)))[0]
+        def backtrack() -> _Step:
+            # Dividing by the loss's size makes the search's allowance for rounding a relative one.
+            size = 1 + jnp.abs(last.value)
+            update, _ = search.update(
+                last.direction / 2,
+                search.init(last.origin),
+                last.origin,
+                value=last.value / size,
+                grad=last.gradient / size,
+                value_fn=lambda trial: loss(inside(trial)) / size,
+            )
+            found = last.solution._replace(x=inside(optax.apply_updates(last.origin, update)))
+            return last._replace(solution=found, enough=jnp.full_like(value, jnp.inf))
+
+        good = (value <= last.enough) | (last.enough == jnp.inf)
+        taken: _Step = jax.lax.cond(good, advance, backtrack)
+        return taken
+
+    def unfinished(last: _Step) -> jax.Array:
+        going: jax.Array = (last.count < _MAX_STEPS) & jnp.all(jnp.isfinite(last.solution.x))
+        return going & ~last.solution.converged
+
+    solution, zero = Solution(inside(start), jnp.eye(start.size), jnp.array(False)), 0 * start
+    first = _Step(solution, start, jnp.zeros(()), zero, zero, jnp.array(jnp.inf, start.dtype), 0)
+    last = jax.lax.while_loop(unfinished, step, first)
+    # Out of steps, the best point known is where the last one began: its end is untried.
+    spent = (last.count == _MAX_STEPS) & ~last.solution.converged
+    return last.solution._replace(x=jnp.where(spent, last.origin, last.solution.x))
 
 
 def _bounded_direction(
