@@ -13,13 +13,15 @@ def cache_folder() -> Path:
 
 
 def keep_compiled_code() -> None:
-    """Turn on JAX's persistent compilation cache, so that later processes start in seconds.
+    """Keep traced and compiled code on disk, so that later processes start in seconds.
 
     This changes JAX's settings for the whole process, so the library does it only on request. Call
     it before the first fit. A cache that JAX already has is kept. Its content is run as code, so
     a folder that others can write to is not used.
     """
     import jax
+
+    from hedgemodels import traces
 
     if jax.config.values["jax_compilation_cache_dir"] is None:
         folder = cache_folder() / "compiled"
@@ -33,3 +35,4 @@ def keep_compiled_code() -> None:
             if private and os.access(folder, os.W_OK):
                 jax.config.update("jax_compilation_cache_dir", str(folder))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+                traces.keep_in(folder)

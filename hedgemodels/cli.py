@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning, plain
+from hedgemodels.storage import as_path, check_writable
 
 if TYPE_CHECKING:
     from hedgemodels.batches.grid import Entry
@@ -59,10 +60,9 @@ def run(
         from hedgemodels import study
         from hedgemodels.batches.grid import expand
         from hedgemodels.batches.runner import run_batch, run_remotely
-        from hedgemodels.batches.store import check_writable
 
         entries = [entry for spec in specs for entry in expand(spec)]
-        report = _checked(report)
+        report, out = _checked(report), out and as_path(out)
         if len(entries) > 1 or entries[0].in_grid:
             outcomes = run_batch(
                 entries, data_dir=data_dir, out=out, scheduler=scheduler, report=report
@@ -188,11 +188,9 @@ def _valid(entry: "Entry") -> "Study":
 
 def _checked(report: Path | None) -> Path | None:
     """Trouble with a report's path is found now, and not after a long run."""
-    from hedgemodels.batches.store import check_writable
-
     if report is None:
         return None
-    report = report.expanduser()
+    report = as_path(report)
     if report.suffix.lower() not in (".html", ".htm") or report.is_dir():
         raise HedgeModelsError(f"{report}: give --report a file whose name ends in .html.")
     check_writable(report.parent, "--report")

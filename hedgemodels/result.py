@@ -3,7 +3,6 @@
 import json
 import re
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -18,7 +17,7 @@ from hedgemodels.hedging.result import Hedge
 from hedgemodels.inference.fit import Fit
 from hedgemodels.inference.saving import data_hash, libraries
 from hedgemodels.printable import Printable
-from hedgemodels.storage import PathLike, csv_bytes, write_atomically
+from hedgemodels.storage import PathLike, as_path, csv_bytes, write_atomically
 
 if TYPE_CHECKING:
     from hedgemodels.study import Study
@@ -79,11 +78,11 @@ class Result(Printable):
         # Matplotlib is slow to import, and most runs draw nothing.
         from hedgemodels.report.page import as_html
 
-        write_atomically(Path(path).expanduser(), as_html(self).encode())
+        write_atomically(as_path(path), as_html(self).encode())
 
     def save(self, folder: PathLike) -> None:
         """Write the result as JSON, its tables as CSV, and each model's fit."""
-        folder = Path(folder).expanduser()
+        folder = as_path(folder)
         fits = {
             model.name: f"{index + 1}-{re.sub(r'[^A-Za-z0-9_-]+', '_', model.name)[:60]}.fit"
             for index, model in enumerate(self.models)

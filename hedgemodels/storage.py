@@ -2,8 +2,11 @@
 
 import contextlib
 import csv
+import functools
+import hashlib
 import os
 import secrets
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +16,29 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    """With ~ expanded. A name such as ~old.yaml, which is nobody's home, stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises for such a name)
+
+
+@functools.cache
+def source_hash() -> str:
+    """Of this package's code, so that nothing that other code computed is taken for its own."""
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+def check_writable(folder: Path, option: str) -> None:
+    """Find trouble now, and not after a long run."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise HedgeModelsError(
+            f"Cannot write in {folder}: {error.strerror}. Choose another {option}."
+        ) from None
 
 
 def write_atomically(path: Path, content: bytes) -> None:

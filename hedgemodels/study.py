@@ -34,7 +34,7 @@ from hedgemodels.numerics import in_float64
 from hedgemodels.result import ModelResult, Result
 from hedgemodels.spec import one_of
 from hedgemodels.specfile import explain, read_spec
-from hedgemodels.storage import PathLike
+from hedgemodels.storage import PathLike, as_path
 
 
 def _listed(given: Any) -> Any:
@@ -88,7 +88,7 @@ class Study(Trading):
     @classmethod
     def from_file(cls, path: PathLike) -> Self:
         """Read YAML, TOML or JSON. Paths in it are relative to its folder."""
-        path = Path(path).expanduser()
+        path = as_path(path)
         return cls.from_keys(read_spec(path), str(path), path.resolve().parent)
 
     @classmethod
@@ -104,7 +104,7 @@ class Study(Trading):
 
     def prices(self, data_dir: PathLike | None = None) -> Prices:
         """Read the study's price files, from `data_dir` if it is given."""
-        folder = self._folder if data_dir is None else Path(data_dir).expanduser()
+        folder = self._folder if data_dir is None else as_path(data_dir)
         return load_prices(self.spot, self.futures, self.sample, self.as_of, folder)
 
     @model_validator(mode="after")

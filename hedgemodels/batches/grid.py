@@ -17,6 +17,7 @@ from hedgemodels.errors import HedgeModelsError
 from hedgemodels.hedging.objectives import OBJECTIVES, Objective
 from hedgemodels.spec import Spec, one_of
 from hedgemodels.specfile import explain, read_spec
+from hedgemodels.storage import as_path
 from hedgemodels.study import Markets, Study, StudyLike
 
 _MOST_STUDIES = 1000
@@ -114,7 +115,7 @@ def expand(given: StudyLike, name: str = "study") -> list[Entry]:
     try:
         if isinstance(given, Mapping):
             return list(_entries(dict(given), name, name, Path()))
-        path = Path(given).expanduser()
+        path = as_path(given)
         name = path.stem
         return list(_entries(read_spec(path), name, str(path), path.resolve().parent))
     except HedgeModelsError as error:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from hedgemodels import progress
 from hedgemodels.batches.grid import Entry, expand
-from hedgemodels.batches.store import TABLE, Store, check_writable
+from hedgemodels.batches.store import TABLE, Store
 from hedgemodels.batches.table import Outcome, tidy
 from hedgemodels.batches.tasks import Failure, Task, attempt, digest, execute, tasks_for
 from hedgemodels.data import Prices
@@ -23,7 +23,7 @@ from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning
 from hedgemodels.inference.fit import Fit
 from hedgemodels.numerics import in_float64
 from hedgemodels.result import Result
-from hedgemodels.storage import PathLike, csv_bytes, write_atomically
+from hedgemodels.storage import PathLike, as_path, check_writable, csv_bytes, write_atomically
 from hedgemodels.study import Study, StudyLike, check
 
 
@@ -82,7 +82,7 @@ def run_batch(
 ) -> list[Outcome]:
     """What came of each entry, in order."""
     entries = _named(entries, for_files=out is not None or report is not None)
-    store = None if out is None else Store(Path(out).expanduser())
+    store = None if out is None else Store(as_path(out))
     if store:
         check_writable(store.folder, "--out")
     work = _Work(data_dir, store, report)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,17 +16,6 @@ from hedgemodels.storage import write_atomically
 TABLE = "batch.csv"
 _RECEIPT = "receipt.json"
 _SAVED_ONLY = ("study", "libraries", "fits", "tables")
-
-
-def check_writable(folder: Path, option: str) -> None:
-    """Find trouble now, and not after a long run."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise HedgeModelsError(
-            f"Cannot write in {folder}: {error.strerror}. Choose another {option}."
-        ) from None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hedgemodels.data.files import FileOptions, PriceFile
 from hedgemodels.errors import HedgeModelsError, Notice
+from hedgemodels.storage import as_path
 
 
 def is_pattern(location: str) -> bool:
@@ -69,7 +70,7 @@ class Folder:
 
     def _match(self, pattern: str) -> list[str]:
         # Path.glob takes no absolute pattern.
-        matches = glob.glob(str(Path(pattern).expanduser()), root_dir=self._path)  # noqa: PTH207
+        matches = glob.glob(str(as_path(pattern)), root_dir=self._path)  # noqa: PTH207
         if not matches:
             raise HedgeModelsError(
                 f"No file matches {self._path / pattern}. Correct `path`, or give `data_dir`."

@@ -37,8 +37,10 @@ def optimum(law: Law, goal: Goal) -> Floats:
 
 def optima(laws: Law, goal: Goal) -> Floats:
     """The ratios (draws, k) for each draw's own law."""
-    size = laws.weight.shape[1] if isinstance(laws, Scenarios) else 1
-    return _checked(map_rows(_solve, laws, goal, block=min(max(2**16 // size, 1), 64)), goal)
+    if isinstance(laws, Moments):
+        return _checked(map_rows(_solve, laws, goal), goal)
+    block = max(2**18 // laws.weight.shape[1], 1)
+    return _checked(map_rows(_solve, laws, goal, block=block, in_turn=True), goal)
 
 
 @jit

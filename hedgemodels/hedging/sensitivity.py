@@ -1,5 +1,6 @@
 """How a hedge depends on its horizon and on each parameter."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Unpack
@@ -92,7 +93,7 @@ def sensitivities(
             "Sensitivities are those of a single position with no `limits` or `cost`. Use hm.sweep."
         )
     ratio = optimum(take(outlook.each(function, centre, rule), 0), goal)
-    found = _derivatives(function, take(centre, 0), outlook.terms, rule, goal, ratio)
+    found = _derivatives(take(centre, 0), outlook.terms, rule, goal, ratio, function=function)
     slopes = np.array([found[name][0] for name in fit.estimates])
     if not np.isfinite(slopes).all():
         raise HedgeModelsError(
@@ -110,13 +111,9 @@ def sensitivities(
     return pd.DataFrame(table, index=pd.Index(list(fit.estimates), name="parameter"))
 
 
-def _implicit_derivatives(
-    function: Any,
-    draw: Draw,
-    terms: Terms,
-    rule: Rule,
-    goal: Goal,
-    ratio: Floats,
+@functools.partial(jit, static=("function",))
+def _derivatives(
+    draw: Draw, terms: Terms, rule: Rule, goal: Goal, ratio: Floats, *, function: Any
 ) -> dict[str, jax.Array]:
     """The loss's slope in the ratio stays 0 at the optimum, so dh/dθ = −L_hh⁻¹ L_hθ."""
 
@@ -126,9 +123,6 @@ def _implicit_derivatives(
 
     curvature, mixed = jax.jacfwd(jax.grad(loss), argnums=(0, 1))(ratio, draw.params)
     return {name: -jax.numpy.linalg.solve(curvature, column) for name, column in mixed.items()}
-
-
-_derivatives = jit(_implicit_derivatives, static=("function",))
 
 
 def _changed(spec: Any, key: str, value: Any) -> Any:

@@ -15,12 +15,12 @@ from hedgemodels.errors import HedgeModelsError, Notice, announce
 from hedgemodels.inference import mle, nuts
 from hedgemodels.inference.filtering import filtered
 from hedgemodels.inference.likelihood import log_likelihood
-from hedgemodels.inference.posterior import Posterior, mode
+from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.preparation import Prepared, prepare
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import Model, ModelSpec
 from hedgemodels.models.priors import Prior
-from hedgemodels.numerics import Floats, in_float64, jit
+from hedgemodels.numerics import Floats, compiling, in_float64, jit
 from hedgemodels.printable import Printable
 from hedgemodels.storage import PathLike
 
@@ -166,10 +166,11 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
     found: dict[str, Estimate] = {}
     loadings: dict[str, Floats] = {}
     diagnostics = diverged = None
+    model = posterior.model
     if posterior.free and settings.method == "nuts":
-        draws, diverged, diagnostics = nuts.sample(
-            posterior, mode(posterior, start, with_prior=True), settings
-        )
+        blank = dict.fromkeys([*model.parameters, *model.hidden], 0.0)
+        with compiling(_log_likelihood, model, blank, posterior.evidence):
+            draws, diverged, diagnostics = nuts.sample(posterior, start, settings)
         found = {name: _from_draws(values, settings.level) for name, values in draws.items()}
         notices += diagnostics.notices(spec.name, settings)
     elif posterior.free:
@@ -180,7 +181,7 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
             message = f"{spec.name}: maximum likelihood ignores priors. Use `method: nuts`."
             notices.append(Notice("priors_ignored", message))
 
-    unseen = [name for name in posterior.model.hidden if name not in posterior.fixed]
+    unseen = [name for name in model.hidden if name not in posterior.fixed]
     shape = (settings.chains, settings.draws) if draws or unseen else (1, 1)
     for name, value in posterior.fixed.items():
         draws[name], found[name] = np.full(shape, value), Estimate(value, 0.0, value, value)
@@ -197,7 +198,6 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
                 loadings[name] = np.append(np.zeros(len(loadings)), interval.sd)
     for values in draws.values():
         values.flags.writeable = False
-    model = posterior.model
     notices += _slow_reversion(spec, model, prices, found)
     return Fit(
         model=spec,

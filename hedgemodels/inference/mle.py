@@ -71,4 +71,6 @@ def _constrain(u: jax.Array, posterior: Posterior) -> dict[str, Any]:
     return posterior.constrain(u)
 
 
-_slopes = jit(jax.jacfwd(_constrain))
+@jit
+def _slopes(u: Floats, posterior: Posterior) -> Any:
+    return jax.jacfwd(_constrain)(u, posterior)

@@ -5,6 +5,7 @@ short warm-up and a diagonal mass matrix suffice, and the units of the prices do
 """
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,9 +16,9 @@ from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from numpyro.infer.hmc import hmc
 
 from hedgemodels.errors import HedgeModelsError, Notice
-from hedgemodels.inference.posterior import Posterior
+from hedgemodels.inference.posterior import Posterior, mode
 from hedgemodels.inference.settings import Inference
-from hedgemodels.numerics import Floats, capacity, in_threads, jit
+from hedgemodels.numerics import Floats, capacity, compiling, in_threads, jit
 from hedgemodels.solver import Solution
 
 _R_HAT_LIMIT = 1.01
@@ -68,24 +69,27 @@ class _Frame(NamedTuple):
 
 
 def sample(
-    posterior: Posterior, mode: Solution, settings: Inference
+    posterior: Posterior, start: Mapping[str, float], settings: Inference
 ) -> tuple[dict[str, Floats], Any, Diagnostics]:
     """Draws of the free parameters, each (chains, draws), and which of them diverged."""
-    frame, room = _frame(mode), capacity(settings.draws, least=1024)
+    static = {"warmup": settings.warmup, "room": capacity(settings.draws, least=1024)}
+    size, tuning = len(posterior.free), (settings.target_accept, settings.draws)
+    blank = _Frame(np.zeros(size), np.eye(size))
+    with compiling(_chain, posterior, blank, np.uint64(0), *tuning, **static):
+        frame = _frame(mode(posterior, start, with_prior=True))
 
     def run(chain: int) -> Any:
         seed = np.random.SeedSequence([settings.seed, chain]).generate_state(1, np.uint64)[0]
-        arguments = (posterior, frame, seed, settings.target_accept)
-        return jax.device_get(_chain(*arguments, settings.draws, warmup=settings.warmup, room=room))
+        return jax.device_get(_chain(posterior, frame, seed, *tuning, **static))
 
     chains = in_threads(run, range(settings.chains))
     draws, diverged = jax.tree.map(lambda *parts: np.stack(parts)[:, : settings.draws], *chains)
     return draws, diverged, _diagnose(draws, int(diverged.sum()))
 
 
-def _frame(mode: Solution) -> _Frame:
+def _frame(peak: Solution) -> _Frame:
     # The mode only conditions the sampler, so one that has not converged still serves.
-    centre, hessian = np.asarray(mode.x), np.asarray(mode.hessian)
+    centre, hessian = np.asarray(peak.x), np.asarray(peak.hessian)
     scale = np.sqrt(np.abs(np.diag(hessian)))
     if not (np.isfinite(centre).all() and np.isfinite(hessian).all() and scale.all()):
         raise HedgeModelsError(_NO_DENSITY)
@@ -108,6 +112,7 @@ def _chain(
     seed: Any,
     accept: float,
     draws: int,
+    *,
     warmup: int,
     room: int,
 ) -> tuple[dict[str, jax.Array], jax.Array]:
@@ -116,15 +121,11 @@ def _chain(
     def coordinates(z: jax.Array) -> Any:
         return frame.centre + (frame.axes * z[None, :]).sum(axis=1)
 
-    def potential(z: jax.Array) -> jax.Array:
-        u = coordinates(z)
-        return -posterior.log_likelihood(u) - posterior.log_prior(u)
-
     # Random numbers are a large part of so small a model's cost, and Philox is cheap on a CPU.
     start_key, key = jax.random.split(jax.random.key(seed, impl="philox4x32"))
     # Starts spread wider than the posterior give R-hat something to detect.
     start = jax.random.uniform(start_key, frame.centre.shape, minval=-2.0, maxval=2.0)
-    initialise, transition = hmc(potential_fn=potential, algo="NUTS")
+    initialise, transition = hmc(lambda z: posterior.potential(coordinates(z)), algo="NUTS")
     first = initialise(start, warmup, step_size=0.5, target_accept_prob=accept, rng_key=key)
 
     def step(index: Any, carry: tuple[Any, jax.Array, jax.Array]) -> Any:

@@ -49,6 +49,11 @@ class Posterior(NamedTuple):
             total += self._transform(name).log_abs_det_jacobian(u[i], value)
         return total
 
+    def potential(self, u: jax.Array, with_prior: Any = True) -> jax.Array:
+        """Minus the log-density, up to a constant."""
+        found: jax.Array = _potential(self, u, with_prior)
+        return found
+
     def _transform(self, name: str) -> Any:
         return biject_to(self.priors[name].distribution().support)
 
@@ -65,7 +70,11 @@ def mode(posterior: Posterior, start: Mapping[str, float], *, with_prior: bool) 
 
 @jit
 def _mode(posterior: Posterior, start: Floats, with_prior: bool) -> Solution:
-    def loss(u: jax.Array) -> jax.Array:
-        return -posterior.log_likelihood(u) - jnp.where(with_prior, posterior.log_prior(u), 0.0)
+    first = posterior.unconstrain(jnp.asarray(start))
+    return minimise(lambda u: posterior.potential(u, with_prior), first)
 
-    return minimise(loss, posterior.unconstrain(jnp.asarray(start)))
+
+# Its own `jit`, so that the solver and the sampler, which each use it twice, share one trace.
+@jax.jit
+def _potential(posterior: Posterior, u: jax.Array, with_prior: Any) -> jax.Array:
+    return -posterior.log_likelihood(u) - jnp.where(with_prior, posterior.log_prior(u), 0.0)

@@ -23,7 +23,7 @@ from hedgemodels.inference.settings import Inference
 from hedgemodels.models import MODELS, ModelSpec
 from hedgemodels.models.priors import PRIORS, Prior
 from hedgemodels.spec import Spec, one_of
-from hedgemodels.storage import PathLike, write_atomically
+from hedgemodels.storage import PathLike, as_path, write_atomically
 
 FORMAT_VERSION = 1
 _MOST_BYTES = 2**30
@@ -85,7 +85,7 @@ def save(fit: Fit, path: PathLike) -> None:
         for name, array in members.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)
-    write_atomically(Path(path).expanduser(), content.getvalue())
+    write_atomically(as_path(path), content.getvalue())
 
 
 def load(path: PathLike, *own: type[ModelSpec] | type[Prior]) -> Fit:
@@ -93,7 +93,7 @@ def load(path: PathLike, *own: type[ModelSpec] | type[Prior]) -> Fit:
 
     Code is never stored, so pass the classes of any model or prior of your `own` that it used.
     """
-    path = Path(path).expanduser()
+    path = as_path(path)
     try:
         with path.open("rb") as file:
             return _read(file, path, own)

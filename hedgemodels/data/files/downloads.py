@@ -2,7 +2,6 @@
 
 import hashlib
 import http.client
-import os
 import re
 import time
 import urllib.request
@@ -13,7 +12,7 @@ from urllib.parse import unquote, urlsplit
 from hedgemodels.cache import cache_folder
 from hedgemodels.data.files.limits import check_size
 from hedgemodels.errors import HedgeModelsError, Notice
-from hedgemodels.storage import write_atomically
+from hedgemodels.storage import as_path, write_atomically
 
 SILENCE_SECONDS = 30.0
 TOTAL_SECONDS = 300.0
@@ -27,7 +26,7 @@ def locate(location: str | Path, folder: Path, refresh: bool) -> tuple[Path, lis
     """The file itself; or for a URL its namesake in `folder`, or else its cached download."""
     scheme = _SCHEME.match(str(location))
     if scheme is None:
-        return folder / os.path.expanduser(location), []  # noqa: PTH111 (pathlib's can raise)
+        return folder / as_path(location), []
     url = f"{scheme[1].lower()}://" + str(location)[scheme.end() :].replace("\\", "/")
     if not (url.startswith("https://") or _is_loopback(url)):
         raise HedgeModelsError(f"{url} is not an https URL. Use https, or download the file.")

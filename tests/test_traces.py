@@ -1,0 +1,88 @@
+import os
+import subprocess
+import sys
+
+import jax
+import jax.numpy as jnp
+import pytest
+
+import hedgemodels as hm
+from hedgemodels import traces
+from hedgemodels.hedging.objectives import Objective
+from hedgemodels.hedging.optimum import Goal
+from hedgemodels.models import MODELS
+from hedgemodels.numerics import exprel, jit
+
+SCRIPT = """
+import sys
+import hedgemodels as hm, optax
+
+hm.keep_compiled_code()
+if sys.argv[1] == "again":
+    del optax.scale_by_backtracking_linesearch  # Tracing the solver would now fail.
+fixed = {"sigma_spot": 3.0, "sigma_futures": 2.0, "rho": 0.8}
+fit = hm.fit(hm.PriceChanges(fixed=fixed), hm.Prices(50.0, 40.0))
+print(hm.hedge(fit, hm.Exposure(side="buy", quantity=1, horizon="3M")).ratio)
+"""
+
+
+@pytest.fixture
+def shelf(tmp_path, monkeypatch, float64):
+    monkeypatch.setattr(traces, "_shelf", None)
+    traces.keep_in(tmp_path)
+    return tmp_path
+
+
+def key(*args):
+    return traces._path(exprel, jax.tree.structure(args))
+
+
+@pytest.mark.extended
+def test_a_later_process_gives_the_same_answer_without_tracing(tmp_path):
+    for run in ("first", "again"):
+        done = subprocess.run(
+            [sys.executable, "-c", SCRIPT, run],
+            env=os.environ | {"HEDGEMODELS_CACHE": str(tmp_path)},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        assert float(done.stdout) == pytest.approx(0.8 * 3 / 2, rel=1e-9)
+
+
+def test_every_built_in_form_of_every_model_has_a_key_of_its_own(shelf):
+    specs = [model() for model in MODELS] + [hm.A2(basis="iid"), hm.M1(basis="iid")]
+    specs += [hm.M1(noise="student_t"), hm.A1(noise="student_t"), hm.TwoGBM(noise="student_t")]
+    records = {spec._record(futures) for spec in specs for futures in (1, 2, 3)} - {None}
+    assert len({key(record) for record in records} - {None}) == len(records)
+
+
+def test_a_key_follows_the_source_and_the_settings(shelf, monkeypatch):
+    keys = {key(), key()}
+    with jax.enable_x64(False):
+        keys.add(key())
+    monkeypatch.setattr(traces, "source_hash", lambda: "edited")
+    traces.keep_in(shelf)
+    assert len(keys | {key()}) == 3
+
+
+def test_a_program_with_code_of_the_users_own_is_never_kept(shelf):
+    class Own(Objective):
+        kind: str = "own"
+
+        def loss(self, outcomes):
+            return outcomes.variance(outcomes.hedged)
+
+    payoff = hm.Exposure(side="buy", quantity=1, horizon=1, payoff=lambda p: p**2).payoff
+    altered = hm.extend.Model(**vars(hm.M1().record()) | {"decay": lambda params: 1.0})
+    assert key(Goal(hm.CARA(risk_aversion=1), 1.0)) is not None
+    assert [key(Goal(Own(), 1.0)), key(payoff), key(altered)] == [None] * 3
+
+
+def test_a_damaged_trace_is_made_again(shelf):
+    jit(exprel)(1.0)
+    (path,) = shelf.iterdir()
+    size = path.stat().st_size
+    path.write_bytes(path.read_bytes()[: size // 2])
+    assert jit(exprel)(1.0) == pytest.approx(jnp.e - 1)
+    assert path.stat().st_size > size // 2
