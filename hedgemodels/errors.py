@@ -1,10 +1,13 @@
 """What the library raises, and what it warns of."""
 
+import inspect
+import os
 import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from pathlib import Path
 
 # Controls other than the newline, overrides of direction, and what UTF-8 or XML cannot hold.
 _UNPRINTABLE = re.compile(
@@ -42,6 +45,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def announce(notices: Iterable[Notice]) -> None:
-    """Warn of each notice, at the line that called the public function that calls this."""
+    """Warn of each notice, at the nearest line outside this package."""
+    package, frame, level = str(Path(__file__).parent) + os.sep, inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
     for notice in notices:
-        warnings.warn(f"{notice.message} [{notice.code}]", HedgeModelsWarning, stacklevel=4)
+        warnings.warn(f"{notice.message} [{notice.code}]", HedgeModelsWarning, stacklevel=level)

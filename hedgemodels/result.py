@@ -1,8 +1,10 @@
 """What `run` returns."""
 
+import contextlib
 import json
 import re
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -100,12 +102,14 @@ class Result(Printable):
             "tables": list(tables),
         }
         text = json.dumps(record, indent=2, allow_nan=False)
+        stale = _listed(folder) - {*fits.values(), *tables}
         for name, file in fits.items():
             self[name].fit.save(folder / file)
         for file, table in tables.items():
             write_atomically(folder / file, csv_bytes(table))
         # Last, so that it never lists a file that has not been written.
         write_atomically(folder / "result.json", text.encode())
+        _set_aside(folder, stale)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, as `hedgemodels run --json` prints it."""
@@ -120,3 +124,20 @@ class Result(Printable):
             "recommended": self.recommended.to_dict(),
             "warnings": [asdict(notice) for notice in self.warnings],
         }
+
+
+def _listed(folder: Path) -> set[str]:
+    """The files of the result that a folder holds, if it holds one."""
+    try:
+        saved = json.loads((folder / "result.json").read_bytes())
+        return {*saved["fits"].values(), *saved["tables"]}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return set()
+
+
+def _set_aside(folder: Path, names: set[str]) -> None:
+    """Move an earlier result's files to where none can pass for the present one's."""
+    with contextlib.suppress(OSError):
+        for path in [path for path in folder.iterdir() if path.name in names]:
+            (folder / "earlier").mkdir(exist_ok=True)
+            path.replace(folder / "earlier" / path.name)

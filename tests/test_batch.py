@@ -166,7 +166,7 @@ def test_only_what_changed_or_is_damaged_is_redone(spec, calls, tmp_path, monkey
     assert redone() == everything
     monkeypatch.setattr(hm, "__version__", "99")
     assert redone() == everything
-    assert redone(spot=spec["spot"] | {"price": 3.5}) == everything
+    assert redone(spot=spec["spot"] | {"price": 3.5}) == ["conclude", "conclude"]
 
 
 def test_each_study_gets_a_page_and_a_lost_one_is_rewritten(
@@ -234,3 +234,41 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(spec, cli, tmp_pat
     for file in ("batch.csv", "g-6M/result.json"):
         assert (tmp_path / "remote" / file).read_text() == (tmp_path / "local" / file).read_text()
     assert one.stdout == cli("run", "a.json", "--json").stdout
+
+
+def test_a_view_does_not_pass_to_another_market(spec):
+    gas = {"path": "prices.csv", "column": "gas"}
+    pairs = [{"name": "oil"}, {"futures": gas}, {"futures": gas, "view": 2.9}]
+    oil, borrowed, own = (e.study for e in expand(spec | {"view": 3.1, "grid": {"pairs": pairs}}))
+    assert (oil.view, own.view) == (3.1, 2.9)
+    assert "`view` is for other futures" in str(borrowed)
+
+
+def test_the_table_shows_the_trade_as_well_as_the_position(spec):
+    futures = spec["futures"] | {"contract": {"size": 100, "unit": "USD/gal"}}
+    (row, _) = hm.batch(spec | {"futures": futures, "existing": 25}).itertuples()
+    assert (row.side, row.trade, row.quantity) == ("long", row.contracts - 25, 1000)
+
+
+def test_todays_quote_changes_the_hedge_and_not_the_fit(spec, calls):
+    hm.batch([spec, spec | {"spot": spec["spot"] | {"price": 3.3}}])
+    assert calls == ["fit", "conclude", "conclude"]
+
+
+def test_a_function_is_known_by_what_it_computes(float64):
+    def exposure(power):
+        return hm.Exposure(side="buy", quantity=1, horizon=1, payoff=lambda price: price**power)
+
+    first, same, other = (tasks.digest(exposure(power)) for power in (2.0, 2.0, 2.5))
+    assert first == same != other
+
+
+def test_a_name_that_starts_with_a_tilde_is_a_file(spec, cli):
+    assert cli("run", "~old.json", **{"~old": spec}).exit_code == 0
+
+
+def test_saving_again_sets_aside_what_is_no_longer_part_of_the_result(spec, tmp_path):
+    for name in ("first", "second"):
+        hm.run(spec | {"models": [{"kind": "price_changes", "name": name}]}).save(tmp_path / "out")
+    assert [path.name for path in (tmp_path / "out").glob("*.fit")] == ["1-second.fit"]
+    assert hm.load(tmp_path / "out" / "earlier" / "1-first.fit").name == "first"

@@ -192,8 +192,29 @@ def test_a_full_study_has_every_plot(tmp_path):
             },
             "The ratio in Brent",
         ),
+        (
+            {"models": [{"kind": "two_gbm", "noise": "student_t", "fixed": WALKS | {"dof": 4}}]},
+            "degrees of freedom",
+        ),
         ({"limits": {"max_ratio": 0.5}, "cost": 5, "existing": 10}, "[limit_binds]"),
     ],
 )
 def test_every_kind_of_study_has_a_page(changes, expected, tmp_path):
     assert expected in page_of(what_if(**changes), tmp_path)
+
+
+@pytest.mark.extended
+def test_outcomes_include_the_models_disagreement_about_the_mean():
+    spread = {"sigma_futures": 0.4, "sigma_spread": 0.2, "kappa": 9, "mean_spread": 0, "rho": 0}
+    models = [{"kind": "two_gbm", "fixed": WALKS}, {"kind": "ou_cointegration", "fixed": spread}]
+    result = what_if(models=models, spot={"price": 50, "unit": "USD/bbl"})
+    assert result.recommended.error_std > 1.3 * max(m.hedge.error_std for m in result.models)
+    found = exhibits.outcomes(result).hedged.std()
+    assert found == pytest.approx(result.recommended.error_std, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("price", "text"), [(1339.25, "1,339.25"), (2.33, "2.3300"), (70 / 42, "1.6667")]
+)
+def test_a_quote_keeps_its_tick(price, text):
+    assert words.quote(price, None) == text

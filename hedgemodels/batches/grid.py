@@ -1,5 +1,6 @@
 """The `grid` key of a spec, and the named studies that specs and grids stand for."""
 
+import contextlib
 import itertools
 import math
 import os
@@ -10,12 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from hedgemodels.data import Horizon, SpotSource
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.hedging.objectives import OBJECTIVES, Objective
-from hedgemodels.spec import Spec, one_of
+from hedgemodels.spec import Contracts, Number, Spec, one_of
 from hedgemodels.specfile import explain, read_spec
 from hedgemodels.storage import as_path
 from hedgemodels.study import Markets, Study, StudyLike
@@ -32,6 +33,10 @@ class Pair(Spec):
     """Replaces the study's `spot`."""
     futures: Markets | None = None
     """Replaces the study's `futures`."""
+    view: Number | tuple[Number, ...] | None = None
+    """Replaces the study's `view`, which means nothing in another market."""
+    existing: Contracts | dict[str, Contracts] | None = None
+    """Replaces the study's `existing`, likewise."""
 
 
 class Grid(Spec):
@@ -49,7 +54,7 @@ class Grid(Spec):
     def axes(self) -> list[list[tuple[str, dict[str, Any]]]]:
         """For each list that was given, its entries' labels and the keys that they replace."""
         pairs = [
-            (pair.name or f"pair{number}", {k: v for k, v in pair if v and k != "name"})
+            (pair.name or f"pair{number}", {k: v for k, v in pair if v is not None and k != "name"})
             for number, pair in enumerate(self.pairs, 1)
         ]
         horizons = [(str(horizon), {"horizon": horizon}) for horizon in self.horizons]
@@ -144,6 +149,22 @@ def _entries(keys: dict[str, Any], name: str, source: str, folder: Path) -> Iter
             changes["exposure"] = {**exposure, "horizon": horizon}
         label = "-".join([name, *(label for label, _ in cell)])
         try:
-            yield Entry(label, Study.from_keys(keys | changes, source, folder), in_grid=True)
+            study = Study.from_keys(keys | changes, source, folder)
+            _refuse_borrowed(study, keys, changes, grid)
+            yield Entry(label, study, in_grid=True)
         except HedgeModelsError as error:
             yield Entry(label, error, in_grid=True)
+
+
+def _refuse_borrowed(study: Study, keys: dict[str, Any], own: dict[str, Any], grid: Grid) -> None:
+    """A view or a holding that was given for one market must not pass to another."""
+    first = next((pair.futures for pair in grid.pairs if pair.futures), study.futures)
+    with contextlib.suppress(ValidationError):
+        first = TypeAdapter(Markets).validate_python(keys.get("futures"))
+    markets = [[each.contract or each for each in given] for given in (first, study.futures)]
+    for key, remedy in [("view", "today's price for none"), ("existing", "0 for none")]:
+        if markets[0] != markets[1] and getattr(study, key) and key not in own:
+            raise HedgeModelsError(
+                f"The study's `{key}` is for other futures than this pair's. Give the pair its own "
+                f"`{key}` ({remedy}), or move the study's into the pair that it belongs to."
+            )

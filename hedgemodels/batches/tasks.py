@@ -14,11 +14,13 @@ from hedgemodels.data import Prices
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.evaluation.settings import Walk
 from hedgemodels.evaluation.windows import walk_forward
+from hedgemodels.hedging.payoffs import Function
 from hedgemodels.inference.fit import fit
-from hedgemodels.inference.saving import libraries
+from hedgemodels.inference.saving import data_hash, libraries
 from hedgemodels.numerics import in_float64
 from hedgemodels.result import Result
 from hedgemodels.spec import Spec
+from hedgemodels.storage import source_hash
 from hedgemodels.study import Study, conclude
 
 _CONNECT_SECONDS = 15
@@ -51,26 +53,29 @@ Finished = Generator[tuple[str, Any], None, None]
 
 
 def digest(*parts: Any) -> str:
-    """A hash of specs and plain values, and of the libraries that will compute with them."""
+    """A hash of specs and plain values, and of the code that will compute with them."""
 
-    def plain(part: Any) -> Any:
+    def spelled(part: Any) -> Any:
+        if isinstance(part, Function):
+            return part.fingerprint()
         if isinstance(part, Spec):
             return [type(part).__qualname__, dict(part)]
         return (
             hashlib.sha256(part.tobytes()).hexdigest() if hasattr(part, "tobytes") else repr(part)
         )
 
-    text = json.dumps([libraries(), parts], default=plain, sort_keys=True)
+    text = json.dumps([libraries(), source_hash(), parts], default=spelled, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def tasks_for(study: Study, prices: Prices) -> list[Task]:
     """Each model's fit, in order; then the walks forward; and last, the study's result."""
-    # The record holds today's quotes too, which the steps do not.
-    data, inference = digest(prices.to_record()), study.inference
+    # A fit needs only the steps and their warnings. The record holds today's quotes too.
+    steps, data = (data_hash(prices), prices.warnings), digest(prices.to_record())
+    inference = study.inference
     fits = [
         Task(
-            f"fit-{digest(data, model, inference)}", partial(fit, model, prices, **dict(inference))
+            f"fit-{digest(steps, model, inference)}", partial(fit, model, prices, **dict(inference))
         )
         for model in study.models
     ]

@@ -103,13 +103,15 @@ def _date_month_labels(
     Such a date names the month, as FRED's and EIA's do, and the price is not known until the
     month is over. Labels that all series share need no moving, unless expiries depend on them.
     """
-    days = [_label_day(table.dates[window.holds(table.dates)]) for table in tables]
+    # In a file that also holds daily prices, a monthly series is blank on most dates.
+    priced = [table.priced() for table in tables]
+    days = [_label_day(table.dates[window.holds(table.dates)]) for table in priced]
     if len(set(days)) == 1 and all(len(table.names) == 1 for table in tables):
         return tables
     dated = []
-    for table, day in zip(tables, days, strict=True):
+    for table, quoted, day in zip(tables, priced, days, strict=True):
         if day is not None:
-            table = table.on(period_ends(table.dates, "monthly"))
+            table = table.on(period_ends(quoted.dates, "monthly"))
             table = replace(
                 table, dates=(table.dates.astype("M8[M]") + MONTH).astype("M8[D]") - DAY
             )

@@ -5,12 +5,19 @@ import datetime
 import math
 import re
 from numbers import Real
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from hedgemodels.data.dates import add_business_days, parse_date, to_date
+from hedgemodels.data.dates import (
+    DAY,
+    MONTH,
+    add_business_days,
+    exchange_calendar,
+    parse_date,
+    to_date,
+)
 from hedgemodels.errors import HedgeModelsError
 
 _PER_YEAR = {"D": 252, "W": 52, "M": 12, "Y": 1}
@@ -33,7 +40,7 @@ def parse_horizon(value: object) -> str | float | datetime.date:
     elif isinstance(value, datetime.date | np.datetime64):
         return to_date(value, "the horizon")
     elif isinstance(value, Real) and not isinstance(value, bool):
-        return _check_years(float(value), value)
+        return _check_years(value, value)
     raise HedgeModelsError(
         f"Cannot read the horizon {value!r}. Write whole days, weeks, months or years "
         "(1D, 2W, 3M, 1Y), a number of years (0.25), or a date (2022-03-31)."
@@ -61,13 +68,29 @@ def resolve_horizon(
     return horizon, as_of and _add_years(as_of, horizon)
 
 
-def _check_years(years: float, given: object) -> float:
+def business_days(length: object, end: datetime.date) -> list[datetime.date]:
+    """Those of a period that ends on a date. Months that end with a month are calendar months."""
+    years, length = resolve_horizon(length, None)[0], parse_horizon(length)
+    last, months = np.datetime64(end), round(12 * years)
+    if isinstance(length, str) and length[-1] in "DW":
+        start = _add_tenor(end, -int(length[:-1]), length[-1])
+    elif not math.isclose(months, 12 * years, rel_tol=1e-3):
+        start = end - datetime.timedelta(days=max(1, round(years * _DAYS_PER_YEAR)))
+    elif add_business_days(last, 1).astype("M8[M]") > (month := last.astype("M8[M]")):
+        start = ((month - (months - 1) * MONTH).astype("M8[D]") - DAY).item()
+    else:
+        start = _add_tenor(end, -months, "M")
+    days = np.arange(np.datetime64(start), last) + DAY
+    return list(days[np.is_busday(days, busdaycal=exchange_calendar())].tolist())
+
+
+def _check_years(years: Any, given: object) -> float:
     if not _SHORTEST <= years <= _LONGEST:
         raise HedgeModelsError(
             f"The horizon must be above zero (1e-9) and at most {_LONGEST} years, not {given!r}. "
             "Write a tenor (3M), a number of years (0.25), or a date (2022-03-31)."
         )
-    return years
+    return float(years)
 
 
 def _years_until(date: datetime.date, as_of: datetime.date | None) -> float:

@@ -159,6 +159,11 @@ class Prices:
         return tuple(market.name for market in self._contents.markets)
 
     @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about these prices, as on every result. `notices` is the same."""
+        return self.notices
+
+    @property
     def period(self) -> float | None:
         """The length of an ordinary step, in years."""
         return PERIODS[self.frequency] if self.frequency else None

@@ -65,17 +65,19 @@ def as_html(result: Result) -> str:
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     with progress.task("Drawing the report"):
         sections = [*_evidence(result), *_record(result), _diagnostics(result), _fits(result)]
-    spec = result.study.model_dump(mode="json", exclude_none=True, fallback=repr)
+    spec = result.study.model_dump(mode="json", exclude_none=True)
     return environment.from_string(template).render(
         result=result,
         hedge=result.recommended,
         words=words,
         study=tables.study(result),
-        details=[fact for fact in tables.hedge(result.recommended) if fact[0] != "Trade"],
+        # The trade heads the page, and is repeated only to say which position the rest is about.
+        details=tables.hedge(result.recommended)[len(result.recommended.positions) == 1 :],
         key=tables.KEY,
         sections=sections,
         spec=yaml.safe_dump(spec, sort_keys=False, allow_unicode=True, default_flow_style=None),
         data_hash=data_hash(result.prices),
+        quotes=words.quotes(result),
         libraries=libraries(),
     )
 

@@ -15,6 +15,14 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
+def quote(price: float, unit: str | None) -> str:
+    """To five significant figures, or to as many as eight if the price was quoted so."""
+    digits = next(
+        (n for n in range(5, 9) if math.isclose(float(f"{price:.{n}g}"), price, rel_tol=1e-12)), 5
+    )
+    return f"{figure(price, digits)} {unit or ''}".rstrip()
+
+
 def money(value: float, currency: str | None) -> str:
     return f"{figure(value)} {currency or ''}".rstrip()
 
@@ -32,9 +40,7 @@ def contract(position: Position) -> str:
 
 def trade(position: Position) -> str:
     """As in "Buy 45 contracts of HO Feb 2022 at 2.330 USD/gal (45.01 before rounding)"."""
-    price = (
-        f"{contract(position)} at {figure(position.price, 5)} {position.price_unit or ''}".rstrip()
-    )
+    price = f"{contract(position)} at {quote(position.price, position.price_unit)}"
     if position.trade is None:
         verb = "Buy" if position.side == "long" else "Sell"
         return f"{verb} {figure(abs(position.ratio))} units of {price} for each unit of exposure"
@@ -118,8 +124,9 @@ def exposure(result: Result) -> str:
     elif wanted.average:
         when = f"at its average over {wanted.average}, ending {when}"
     amount = f"{wanted.quantity:,.10g} {prices.quantity_unit or 'units'}"
-    today = f"{figure(prices.summary.spot_price, 5)} {prices.summary.unit or ''}".rstrip()
-    what = f"{amount} of {prices.summary.spot_name} {when}; today {today}"
+    today = quote(prices.summary.spot_price, prices.summary.unit)
+    now = f"{today} on {prices.as_of}" if prices.as_of else f"today {today}"
+    what = f"{amount} of {prices.summary.spot_name} {when}; {now}"
     if wanted.payoff.linear:
         return f"{wanted.side.title()} {what}"
     strike = f" struck at {wanted.payoff.strike:g}" if hasattr(wanted.payoff, "strike") else ""
@@ -143,3 +150,10 @@ def sample(result: Result) -> str:
     dropped = [f"{count:,} {reason.replace('_', ' ')}" for reason, count in data.dropped.items()]
     unused = f". Not used: {', '.join(dropped)}" if dropped else ""
     return f"{data.steps:,} {data.frequency} steps, {data.start} to {data.end}{unused}"
+
+
+def quotes(result: Result) -> str:
+    """Today's prices, which the hedge depends on and the steps do not hold."""
+    prices = result.prices
+    held = [f"{contract(p)} {p.price:.10g}" for p in result.recommended.positions]
+    return ", ".join([f"{prices.summary.spot_name} {prices.summary.spot_price:.10g}", *held])

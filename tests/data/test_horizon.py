@@ -5,6 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from hedgemodels.data import Horizon, Prices
+from hedgemodels.data.horizon import parse_horizon
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.spec import Spec
 
@@ -51,3 +52,8 @@ def test_a_date_must_lie_after_a_known_today():
         Prices(2.0, 2.1).market("2022-03-31")
     with pytest.raises(HedgeModelsError, match="not after today"):
         Prices(2.0, 2.1, as_of="2022-03-31").market("2022-03-31")
+
+
+def test_a_number_too_large_for_a_float_is_refused():
+    with pytest.raises(HedgeModelsError, match="at most 100 years"):
+        parse_horizon(10**400)

@@ -2,9 +2,11 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic import ValidationError
 
+import hedgemodels as hm
 from hedgemodels.data import FuturesSource, Sample, SpotSource, load_prices
 from hedgemodels.data.files import PriceFile
 
@@ -111,3 +113,19 @@ def test_a_bad_spec_gets_one_clear_error(spec, given, message):
 def test_a_source_survives_json(contract):
     source = FuturesSource(path="p.csv", contract=contract)
     assert FuturesSource.model_validate_json(source.model_dump_json()) == source
+
+
+def test_a_monthly_column_among_daily_ones_is_read_as_it_is_from_a_file_of_its_own(tmp_path):
+    days = pd.bdate_range("2015-01-01", "2016-12-31")
+    futures = pd.Series(2 + np.random.default_rng(0).normal(0, 0.01, len(days)).cumsum(), days)
+    spot = 1.1 * futures.resample("MS").last()
+    table = pd.DataFrame({"spot": spot, "futures": futures}).rename_axis("date")
+    table.to_csv(tmp_path / "both.csv")
+    study = hm.Study(
+        **{role: {"path": "both.csv", "column": role} for role in table},
+        models=["price_changes"],
+        exposure={"side": "buy", "quantity": 1, "horizon": "1M"},
+    )
+    steps = study.prices(tmp_path).steps
+    np.testing.assert_allclose(steps.spot_end, spot[1:])
+    np.testing.assert_allclose(steps.futures_end[:, 0], futures.resample("ME").last()[1:])
