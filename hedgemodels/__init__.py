@@ -6,4 +6,4 @@ They are imported on first use, from the list in `__init__.pyi`, because JAX is 
 import lazy_loader
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -4,6 +4,7 @@ One that does not apply to a study raises a `HedgeModelsError` that says why.
 """
 
 import functools
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,14 +15,13 @@ import pandas as pd
 from pydantic import ValidationError
 
 from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning
-from hedgemodels.hedging.exposure import Trading
+from hedgemodels.hedging.exposure import Trading, trading_keywords
 from hedgemodels.hedging.objectives import CARA, Objective
-from hedgemodels.hedging.outlook import thin
 from hedgemodels.hedging.predictive import mixture
 from hedgemodels.hedging.sensitivity import sweep
 from hedgemodels.hedging.simulation import simulate
 from hedgemodels.inference.fit import Fit
-from hedgemodels.numerics import Floats, in_float64
+from hedgemodels.numerics import Floats, in_float64, thin
 from hedgemodels.result import Result
 
 T = TypeVar("T")
@@ -82,7 +82,7 @@ def basis(result: Result) -> pd.DataFrame:
 @in_float64
 def ratio_draws(result: Result) -> dict[str, Floats]:
     """Each model's optimal ratios, (draws, positions)."""
-    study, plan = result.study, Trading.model_validate(_trading(result))
+    study, plan = result.study, Trading(**trading_keywords(result.study))
     return {
         model.name: mixture(model.fit, study.exposure, study.objective, plan).first.ratio_draws
         for model in result.models
@@ -132,6 +132,8 @@ def outcomes(result: Result) -> pd.DataFrame:
         raise HedgeModelsError("Outcomes are not simulated for a hedge with an option.")
     weights = result.comparison.weights if result.comparison else None
     ratios, parts = tuple(position.ratio for position in result.recommended.positions), []
+    growth = math.exp(study.rate * result.prices.market(study.exposure.horizon).years)
+    carried = math.copysign(growth, study.exposure.signed_quantity)
     for world in fits:
         share = weights[world.name] if weights else 1 / len(fits)
         if share < _LEAST_WEIGHT:
@@ -146,11 +148,12 @@ def outcomes(result: Result) -> pd.DataFrame:
             weights=weights,
             paths=max(paths, _FEWEST_PATHS),
             seed=study.inference.seed,
-            **_trading(result),
+            **trading_keywords(result.study),
         )
-        parts.append(
-            pd.DataFrame(thin({"hedged": found.errors, "unhedged": found.unhedged}, paths))
-        )
+        # A simulation is about its own world's mean, and the worlds disagree on that too.
+        apart = carried * (result[world.name].hedge.value - result.recommended.value)
+        own = thin({"hedged": found.errors, "unhedged": found.unhedged}, paths)
+        parts.append(pd.DataFrame(own) + apart)
     return pd.concat(parts, ignore_index=True)
 
 
@@ -167,11 +170,7 @@ def excess_risk(result: Result) -> pd.DataFrame:
     if result.regret is None:
         raise HedgeModelsError("Regret needs two models or more.")
     table = result.regret.to_frame()
-    return table / table.min() - 1
-
-
-def _trading(result: Result) -> dict[str, Any]:
-    return {name: getattr(result.study, name) for name in Trading.model_fields}
+    return (table / table.min() - 1).mask(table == table.min(), 0.0)
 
 
 def _curves(
@@ -179,7 +178,7 @@ def _curves(
 ) -> Curves:
     """One point at a time, so that a value that is refused costs only its own point."""
     curves, refusal = {}, ""
-    exposure, trading = result.study.exposure, _trading(result)
+    exposure, trading = result.study.exposure, trading_keywords(result.study)
     for fit in fits:
         rows, used = {}, fit if objective.second_order else _thinned(fit)
         for place, value in points.items():

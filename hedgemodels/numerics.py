@@ -158,6 +158,12 @@ def take(tree: T, rows: Any) -> T:
     return taken
 
 
+def thin(tree: T, count: int) -> T:
+    """At most `count` rows of each array, evenly spaced."""
+    total = len(jax.tree.leaves(tree)[0])
+    return tree if total <= count else take(tree, np.arange(count) * total // count)
+
+
 def concatenate(trees: list[T]) -> T:
     """Join the arrays of like trees end to end."""
     joined: T = jax.tree.map(lambda *arrays: np.concatenate(arrays), *trees)

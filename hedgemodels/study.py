@@ -20,7 +20,7 @@ from hedgemodels.evaluation.replay import plan
 from hedgemodels.evaluation.settings import Walk
 from hedgemodels.evaluation.windows import WalkForward, walk_forward
 from hedgemodels.hedging.desk import desk
-from hedgemodels.hedging.exposure import Exposure, Trading
+from hedgemodels.hedging.exposure import Exposure, Trading, trading_keywords
 from hedgemodels.hedging.hedge import hedge
 from hedgemodels.hedging.objectives import OBJECTIVES, MinVariance, Objective
 from hedgemodels.hedging.predictive import check_strategy, months_of
@@ -173,8 +173,7 @@ def conclude(
     study: Study, prices: Prices, fits: Sequence[Fit], walked: Callable[[Walk], WalkForward]
 ) -> Result:
     """All that depends on the hedge. A batch shares `fits` and `walked` between studies."""
-    trading = {name: getattr(study, name) for name in Trading.model_fields}
-    task = (study.exposure, study.objective)
+    task, trading = (study.exposure, study.objective), trading_keywords(study)
     hedges = [hedge(each, *task, **trading) for each in fits]
     comparison = rank(walked(study.compare)) if study.compare else None
     tested = None

@@ -52,7 +52,7 @@ def test_links_lead_to_files_and_headings(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[,:]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_generated_pages_are_current():

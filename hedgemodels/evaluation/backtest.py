@@ -53,6 +53,7 @@ class Backtest(Printable):
             tables[name] = table.assign(pnl=self.pnl[name], probability=rank)
         return pd.concat(tables, names=["strategy"])
 
+    @in_float64
     def accounting(self) -> pd.DataFrame:
         """What `hm.accounting` gives, for the ratios that each strategy held out of sample."""
         periods = self._plan.tested
@@ -93,7 +94,7 @@ def backtest(
     )
     objective = checked_objective(exposure, objective)
     for model in models:
-        record = model.record(prices.steps.futures_end.shape[1])
+        record = model.record(len(prices.names))
         check_strategy(record, model.name, exposure, objective, trading)
         check_name(model)
     planned = plan(prices, walk, exposure, objective, trading)
@@ -136,11 +137,13 @@ def _about_periods(walked: WalkForward, planned: Plan) -> list[Notice]:
     if skipped := len(walked.origins) - length + 1 - len(planned.tested.first):
         message = f"The backtest leaves out {skipped:,} periods that span a gap in the prices."
         notices.append(Notice("periods_skipped", message))
-    years = walked.prices.market(planned.exposure.horizon).years
-    if abs(length * planned.period / years - 1) > 0.02:
-        message = (
-            f"The backtest's periods last {length} {walked.prices.frequency} steps, the whole "
-            f"number nearest to the horizon's {years / planned.period:.2f}."
-        )
-        notices.append(Notice("horizon_rounded", message))
+    ends = {fixing.leg: fixing.years / planned.period for fixing in planned.fixings}
+    for index, leg in enumerate(planned.exposure.legs):
+        wanted = walked.prices.market(leg.horizon).years / planned.period
+        if abs(ends[index] / wanted - 1) > 0.02:
+            message = (
+                f"The backtest takes the horizon {leg.horizon} as {ends[index]:.0f} "
+                f"{walked.prices.frequency} steps, a whole number, in place of {wanted:.2f}."
+            )
+            notices.append(Notice("horizon_rounded", message))
     return notices

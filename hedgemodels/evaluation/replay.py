@@ -14,16 +14,16 @@ from hedgemodels.errors import HedgeModelsError
 from hedgemodels.evaluation import weights
 from hedgemodels.evaluation.settings import LEAST_ORIGINS, Walk
 from hedgemodels.evaluation.windows import WalkForward
-from hedgemodels.hedging.desk import desk
+from hedgemodels.hedging.desk import Desk, desk
 from hedgemodels.hedging.dynamic import compounding
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.objectives import Objective
-from hedgemodels.hedging.outlook import Outlook, thin
+from hedgemodels.hedging.outlook import Outlook
 from hedgemodels.hedging.paths import run_paths
 from hedgemodels.hedging.predictive import Predictive
 from hedgemodels.hedging.schedule import Fixing, Tranche, fixings, tranches
 from hedgemodels.hedging.shocks import CUT
-from hedgemodels.numerics import Floats, in_threads, take
+from hedgemodels.numerics import Floats, in_threads, take, thin
 
 # The record that models must have before they are weighed by it.
 _LEAST_RECORD = 12
@@ -56,6 +56,10 @@ class Plan:
     """Each on the date of a step's end."""
     positions: list[Tranche]
     """Today's, for their contracts' sizes."""
+
+    @functools.cached_property
+    def desk(self) -> Desk | None:
+        return desk(self.positions, self.exposure, self.trading, self.fixings[-1].years)
 
     @functools.cached_property
     def _priced(self) -> tuple[Any, Any]:
@@ -94,8 +98,7 @@ class Plan:
 
     def pnl(self, ratios: Floats) -> Floats:
         """The same in money, less the cost of opening each period's position."""
-        found = desk(self.positions, self.exposure, self.trading, self.fixings[-1].years)
-        paid = 0.0 if found is None else np.abs(ratios[:, 0]) @ found.cost
+        paid = 0.0 if self.desk is None else np.abs(ratios[:, 0]) @ self.desk.cost
         return self.exposure.signed_quantity * self.errors(ratios) - paid
 
 
@@ -128,7 +131,7 @@ def plan(
             f"{LEAST_ORIGINS} are needed, and a window holds as few as {learnt}, where 4 are. "
             "Change `initial` or `window`, shorten the horizon, or use a longer sample."
         )
-    dated = fixings(exposure, prices.as_of)
+    dated = fixings(exposure, prices.as_of, usual=True)
     steps = [max(1, round(fixing.years / dated[-1].years * past.length)) for fixing in dated]
     if len(set(steps)) < 0.9 * len({round(fixing.years, 9) for fixing in dated}):
         raise HedgeModelsError(
@@ -227,7 +230,10 @@ class _Hedger:
 
 
 def _baselines(plan: Plan, walk: Walk) -> dict[str, Record]:
-    """One for one, and least squares with an intercept, each with its textbook interval."""
+    """One for one, and least squares with an intercept, each with its textbook interval.
+
+    They keep to the same limits as the models.
+    """
     past, tested = plan.past, plan.tested
     spot, gains = plan.changes(past), plan.gains(past).sum(axis=1)
     changes = plan.moves(past).sum(axis=1)
@@ -238,6 +244,8 @@ def _baselines(plan: Plan, walk: Walk) -> dict[str, Record]:
         done = _finished(past, walk, origin)
         design = np.column_stack([np.ones(len(done)), changes[done]])
         ratios[:, row] = naive, np.linalg.lstsq(design, spot[done])[0][1:]
+        if plan.desk is not None:
+            ratios[:, row] = ratios[:, row].clip(plan.desk.lower, plan.desk.upper)
         errors = spot[done] - ratios[:, row] @ gains[done].T
         outcome = seen[row] - ratios[:, row] @ now[row]
         scale = errors.std(axis=1, ddof=1) * np.sqrt(1 + 1 / len(done))

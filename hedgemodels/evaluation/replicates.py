@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from hedgemodels.hedging.outlook import thin
 from hedgemodels.inference.fit import Fit
 from hedgemodels.inference.likelihood import padded
 from hedgemodels.models import Model, Params, State
 from hedgemodels.models.record import PERIOD
-from hedgemodels.numerics import Floats, concatenate, jit, map_rows, take
+from hedgemodels.numerics import Floats, concatenate, jit, map_rows, take, thin
 from hedgemodels.quadrature import sobol_normals
 
 COUNT = 256
@@ -27,8 +26,7 @@ class Changes(NamedTuple):
 
 def posterior_draws(fit: Fit) -> dict[str, Floats]:
     """COUNT of them; without a posterior, the estimates COUNT times."""
-    source = fit.draws if fit.diagnostics else fit.estimates
-    rows = thin({name: np.ravel(values) for name, values in source.items()}, COUNT)
+    rows = thin(fit._rows, COUNT)
     return {name: np.resize(values, COUNT) for name, values in rows.items()}
 
 

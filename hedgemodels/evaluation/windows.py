@@ -100,7 +100,7 @@ class _Walker:
 
     @property
     def model(self) -> Model:
-        return self.spec.record(self.prices.steps.futures_end.shape[1])
+        return self.spec.record(len(self.prices.names))
 
     def track(self) -> Track:
         label = f"Walking {self.spec.name} through {len(self.origins):,} origins"
@@ -124,7 +124,7 @@ class _Walker:
             fit = self._fit(origin, running.window(self.walk.first_step(origin), origin))
             scores = []
             for step in range(origin, min(origin + self.walk.refit, self.origins.stop)):
-                each = map_rows(_log_density, _rows(fit), model, take(steps, step), block=512)
+                each = map_rows(_log_density, fit._rows, model, take(steps, step), block=512)
                 scores.append(float(logsumexp(each)) - math.log(len(each)))
                 advance()
             return fit, scores
@@ -152,15 +152,16 @@ class _Walker:
             since = whole._replace(used=whole.used & (index >= first_step(start)))
             fit = self._fit(start, since._replace(used=since.used & (index < start)))
             refits.append(fit)
-            rows = _rows(fit)
+            rows = fit._rows
             beliefs, each = map_rows(_filter, rows, model, since, block=8)
             for origin in range(start, self.origins.stop):
-                dropped = each[:, first_step(start) : first_step(origin)].sum(axis=1)
-                log_weight = each[:, start:origin].sum(axis=1) - dropped
+                # Like any other model, this one learns its parameters only every `refit` steps.
+                learnt = origin - (origin - start) % self.walk.refit
+                dropped = each[:, first_step(start) : first_step(learnt)].sum(axis=1)
+                log_weight = each[:, start:learnt].sum(axis=1) - dropped
                 log_weight -= logsumexp(log_weight)
-                if origin - start >= self.walk.refit and not reliable(
-                    log_weight, first_step(origin) > first_step(start)
-                ):
+                rolled = first_step(learnt) > first_step(start)
+                if origin == learnt > start and not reliable(log_weight, rolled):
                     break
                 count = self.settings.draws
                 picked = np.searchsorted(
@@ -199,7 +200,9 @@ class _Walker:
         sampled = [fit.diagnostics for fit in refits if fit.diagnostics]
         # One short chain is noisier than a full fit, so the limits are looser than a fit's.
         poor = sum(d.r_hat > 1.05 or d.divergences > self.settings.draws / 50 for d in sampled)
-        of, notices = f"of {len(refits):,} windows", []
+        of = f"of {len(refits):,} windows"
+        given = {notice for fit in refits for notice in fit.warnings}
+        notices = [notice for notice in given if notice.code == "priors_ignored"]
         if sampled and self.settings.method == "mle":
             message = (
                 f"{self.spec.name}: the likelihood had no maximum in {len(sampled):,} {of}, so "
@@ -213,11 +216,6 @@ class _Walker:
             )
             notices.append(Notice("window_sampling", message))
         return tuple(notices)
-
-
-def _rows(fit: Fit) -> dict[str, Floats]:
-    """The posterior's draws, or the estimates as the only one."""
-    return {k: np.ravel(v) for k, v in (fit.draws if fit.diagnostics else fit.estimates).items()}
 
 
 def _log_density(params: Params, model: Model, step: Steps) -> jax.Array:

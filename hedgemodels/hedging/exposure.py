@@ -149,6 +149,11 @@ class Trading(Spec):
         return self
 
 
+def trading_keywords(trading: Trading) -> dict[str, Any]:
+    """These keys alone, of a study that has others too."""
+    return {name: getattr(trading, name) for name in Trading.model_fields}
+
+
 class TradingKeywords(TypedDict, total=False):
     """The fields of `Trading`."""
 

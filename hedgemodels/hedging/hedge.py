@@ -23,6 +23,9 @@ from hedgemodels.hedging.schedule import Tranche
 from hedgemodels.inference.fit import Fit
 from hedgemodels.numerics import Floats, in_float64
 
+# In standard deviations of the futures at the horizon.
+_FARTHEST_VIEW = 3
+
 
 @in_float64
 def hedge(
@@ -76,7 +79,9 @@ def decide(predictive: Predictive) -> Hedge:
     figures = zip(ratio, lower, upper, unbiased, strict=True)
     positions = tuple(map(position, tranches, repeat(exposure), figures, contracts))
     rolled = any(any(tranche.rolls) for tranche in tranches)
-    units = ratio * [held.quantity for held in positions]
+    # An option meets a roll as the futures that it stands in for would.
+    in_futures = predictive.with_trading(instrument=None).ratio if trading.instrument else ratio
+    units = in_futures * [held.quantity for held in positions]
     return Hedge(
         positions=positions,
         error_std=exposure.quantity * math.sqrt(variance),
@@ -99,6 +104,7 @@ def decide(predictive: Predictive) -> Hedge:
             *predictive.tail_notices(),
             *_view_notices(predictive),
             *_limit_notices(predictive),
+            *_fixing_notices(predictive),
             *(notice for risk in left for notice in risk.notices),
         ),
     )
@@ -153,11 +159,28 @@ def _limit_notices(predictive: Predictive) -> list[Notice]:
     return [Notice("limit_binds", message)] if names else []
 
 
+def _fixing_notices(predictive: Predictive) -> list[Notice]:
+    return [
+        notice
+        for outlook in predictive.outlooks
+        if (dates := outlook.terms.calendar) is not None
+        for notice in outlook.split_notices(np.median(np.diff(dates.years, prepend=0)).item())
+    ]
+
+
 def _view_notices(predictive: Predictive) -> list[Notice]:
-    if predictive.first.trading.view is None or not isinstance(
-        predictive.first.objective, MinVariance
-    ):
+    first = predictive.first
+    if first.trading.view is None:
         return []
+    if not isinstance(first.objective, MinVariance):
+        # The risk is that without the view, since a far view stretches a lognormal law with it.
+        risk = np.diag(predictive.with_trading(view=None).static_moments.covariance)[1:]
+        far = np.max(np.abs(predictive.static_moments.mean[1:]) / np.sqrt(risk))
+        message = (
+            f"The `view` is {far:,.0f} standard deviations from today's futures price, so the "
+            "position is mostly a bet. Check that it is a price, in the futures' own unit."
+        )
+        return [Notice("view_extreme", message)] if far > _FARTHEST_VIEW else []
     message = (
         "min_variance takes no speculative position, so the `view` changes only the law of prices. "
         "To trade on it, use a utility or mean_variance."

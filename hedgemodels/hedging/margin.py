@@ -7,11 +7,12 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from hedgemodels.errors import HedgeModelsError, announce
+from hedgemodels.errors import HedgeModelsError, Notice, announce
 from hedgemodels.hedging.exposure import Exposure, Trading, TradingKeywords
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.paths import Watch, run_paths
 from hedgemodels.hedging.predictive import Weights, mixture
+from hedgemodels.hedging.risk import held_over_notices
 from hedgemodels.hedging.simulation import PathOptions, with_errors
 from hedgemodels.inference.fit import Fit
 from hedgemodels.numerics import Floats, in_float64
@@ -25,6 +26,7 @@ class Margin(Printable):
     peaks: Floats
     """One for each path; 0 where the futures never showed a loss."""
     currency: str | None
+    warnings: tuple[Notice, ...] = ()
 
     def summary(self) -> pd.DataFrame:
         """The peak's mean and quantiles, each with its Monte Carlo error."""
@@ -68,6 +70,7 @@ def margin(
         )
 
     watch, peaks = Watch(held, -exposure.signed_quantity), []
+    notices = list(first.market.notices)
     followed = [strategy._replace(ratio=held[0])]
     for index, (world, weight) in enumerate(zip(hedger.outlooks, hedger.weights, strict=True)):
         count = 2 * max(1, round(weight * options.paths / 2))
@@ -76,5 +79,10 @@ def margin(
             terms, world.draws, followed, steps, count, 64 * options.seed + index, watch
         )
         peaks.append(found.peak_loss.ravel())
-    announce(first.market.notices)
-    return Margin(np.concatenate(peaks), first.fit.prices.currency)
+        notices += (
+            *world.notices,
+            *world.split_notices(first.market.years / steps, futures_only=not strategy.beliefs),
+            *held_over_notices(hedger, world, found.held_over[0]),
+        )
+    announce(notices)
+    return Margin(np.concatenate(peaks), first.fit.prices.currency, tuple(notices))

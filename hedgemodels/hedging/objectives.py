@@ -188,19 +188,22 @@ class CVaR(Objective):
         rounding = max(0.012, 3 / math.sqrt(outcomes.weight.size))
         lost = (outcomes.mean(outcomes.hedged) - outcomes.hedged) / sd
 
+        def beyond(lost: jax.Array, threshold: jax.Array) -> jax.Array:
+            return jax.nn.sigmoid((lost - threshold) / rounding)
+
         def halve(index: jax.Array, threshold: jax.Array) -> jax.Array:
-            beyond = outcomes.mean(
-                jax.nn.sigmoid((jax.lax.stop_gradient(lost) - threshold) / rounding)
-            )
-            return threshold + jnp.sign(beyond - tail) * 16 / 2.0**index
+            over = outcomes.mean(beyond(still, threshold)) - tail
+            return threshold + jnp.sign(over) * 16 / 2.0**index
 
         # By Chebyshev's inequality the threshold is within 32 standard deviations.
-        threshold: jax.Array = jax.lax.stop_gradient(jax.lax.fori_loop(0, 14, halve, jnp.zeros(())))
-        # Newton steps give the remaining digits, and the threshold's derivatives.
-        for _ in range(2):
-            beyond = jax.nn.sigmoid((lost - threshold) / rounding)
-            density = outcomes.mean(beyond * (1 - beyond)) / rounding
-            threshold += (outcomes.mean(beyond) - tail) / density
+        still = jax.lax.stop_gradient(lost)
+        threshold: jax.Array = jax.lax.fori_loop(0, 14, halve, jnp.zeros(()))
+        # Newton steps give the remaining digits. The last also gives the threshold's first
+        # derivatives, which at a minimum are all that the loss's second ones need.
+        for seen in (still, lost):
+            share = beyond(seen, threshold)
+            density = jax.lax.stop_gradient(outcomes.mean(share * (1 - share))) / rounding
+            threshold += (outcomes.mean(share) - tail) / density
         excess: jax.Array = outcomes.mean(rounding * jax.nn.softplus((lost - threshold) / rounding))
         return sd * (threshold + excess / tail) - outcomes.mean(outcomes.hedged - outcomes.unhedged)
 

@@ -25,7 +25,7 @@ from hedgemodels.hedging.shocks import CUT, Rule
 from hedgemodels.hedging.terms import Draw, Option, Terms
 from hedgemodels.inference.fit import Fit
 from hedgemodels.models import Model, Params
-from hedgemodels.numerics import BLOCK, Floats, map_rows, take
+from hedgemodels.numerics import BLOCK, Floats, map_rows, take, thin
 
 T = TypeVar("T")
 Rebalance = Frequency | Literal["continuous"] | None
@@ -36,6 +36,7 @@ _PROBE = 1e-3
 _COSTLY_DRAWS = 256
 # The most scenarios, over all draws, that a utility keeps in memory.
 _SCENARIOS = 2**22
+_FEWEST_DRAWS = 200
 # The largest share of the draws that may be left out as impossible.
 _MOST_DROPPED = 0.05
 
@@ -110,16 +111,35 @@ class Outlook:
             * (128 if self.objective.second_order else 1)
             // self._rule(None).size(self.model)
         )
-        return thin(draws, _COSTLY_DRAWS if self._costly else max(budget, _COSTLY_DRAWS))
+        return thin(draws, _COSTLY_DRAWS if self._costly else max(budget, _FEWEST_DRAWS))
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         return self._usable[1]
 
+    def split_notices(self, years: float, *, futures_only: bool = False) -> tuple[Notice, ...]:
+        """For a simulation in steps this long, of both prices or of the futures alone."""
+        period, model = self.fit.prices.period, self.model
+        if not model.when_split or period is None or years > 0.75 * period:
+            return ()
+        if futures_only:
+            today = take(self.facing(self.fit.estimates), 0)
+            calm, shocked = (
+                model.advance(today.params, today.state, years, z * jnp.eye(model.shocks)[-1])
+                for z in (0.0, 1.0)
+            )
+            if np.array_equal(calm.futures, shocked.futures):
+                return ()
+        message = (
+            f"{self.fit.name} was fitted to {self.fit.prices.frequency} prices and is simulated in "
+            f"shorter steps, where {model.when_split}. Fit it to more frequent prices."
+        )
+        return (Notice("steps_split", message),)
+
     @functools.cached_property
     def _usable(self) -> tuple[Draw, tuple[Notice, ...]]:
         """The draws that give a law with a finite variance at the horizon."""
-        draws = self.facing(self.fit.draws if self.fit.diagnostics else self.fit.estimates)
+        draws = self.facing(self.fit._rows)
         if not self.model.undefined_when:
             return draws, ()
         plain = self.terms._replace(payoff=Linear(), interval=None, option=None, calendar=None)
@@ -152,11 +172,22 @@ class Outlook:
     def ratio_draws(self) -> Floats:
         """The optimum under each draw, (draws, k)."""
 
-        def solve(draws: Draw) -> Floats:
+        def solve(goal: Goal, draws: Draw) -> Floats:
             law = self.law if draws is self.draws else self._law_of(draws)
-            return optima(law, self.goal)
+            return optima(law, goal)
 
-        return self.across(solve)
+        constraints = self.goal.desk
+        if constraints is None or not self.fit._loadings:
+            return self.across(functools.partial(solve, self.goal))
+        # The delta method steps over a limit that is near, and sees no slope at one that binds.
+        lower, upper = constraints.lower, constraints.upper
+        unlimited = constraints._replace(lower=lower - np.inf, upper=upper + np.inf)
+        held, free = (
+            self.across(functools.partial(solve, self.goal._replace(desk=each)))
+            for each in (constraints, unlimited)
+        )
+        binds = np.isclose([lower, upper], np.median(held, axis=0), 1e-9, 1e-12).any(axis=0)
+        return np.where(binds, free, held).clip(lower, upper)
 
     def across(self, quantity: Callable[[Draw], Floats]) -> Floats:
         """A quantity (draws, m) for each draw; with `mle`, quantiles by the delta method."""
@@ -225,8 +256,13 @@ class Outlook:
         nodes, lone = self.objective.nodes, self.fit.diagnostics is None
         if not self.model.exact:
             return Rule(cut, 64 if lone else 32)
-        finer = lone and nodes > Rule.nodes and self.model.shocks <= 2
-        return Rule(cut, 256 if finer else nodes)
+        if lone:
+            return Rule(cut, 256 if nodes > Rule.nodes and self.model.shocks <= 2 else nodes)
+        while (
+            nodes > Rule.nodes and Rule(cut, nodes).size(self.model) > _SCENARIOS // _FEWEST_DRAWS
+        ):
+            nodes -= 2
+        return Rule(cut, nodes)
 
     def _law_of(self, draws: Draw) -> Law:
         function, rule = self.decision()
@@ -270,9 +306,3 @@ def _has_variance(draw: Draw, terms: Terms) -> jax.Array:
 
 def _has_martingale_measure(draw: Draw, terms: Terms) -> jax.Array:
     return jnp.isfinite(jnp.array(list(terms.martingale(draw).values()))).all()
-
-
-def thin(rows: T, count: int) -> T:
-    """At most `count` of some draws, evenly spaced."""
-    total = len(jax.tree.leaves(rows)[0])
-    return rows if total <= count else take(rows, np.arange(count) * total // count)

@@ -1,5 +1,6 @@
 """What one unit of exposure pays, as a function of the spot price at the horizon."""
 
+import hashlib
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, Literal
@@ -8,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from pydantic import field_serializer
+from pydantic import Field, field_serializer
 
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.models.terminal import Terminal
@@ -92,6 +93,8 @@ class Function(Payoff):
     kind: Literal["function"] = "function"
     function: Callable[[Any], Any]
     found: tuple[float, ...] = ()
+    program: str = Field(default="", exclude=True, repr=False)
+    """`fingerprint` when the kinks were found. Compiled code is kept for each."""
 
     @field_serializer("function", when_used="json")
     def _by_name(self, function: Callable[[Any], Any]) -> str:
@@ -116,7 +119,12 @@ class Function(Payoff):
                 f"The payoff has {len(found)} kinks or jumps, and at most {_MOST_KINKS} "
                 "can be integrated accurately. Smooth it, or split it up."
             )
-        return self.model_copy(update={"found": found})
+        return self.model_copy(update={"found": found, "program": self.fingerprint()})
+
+    def fingerprint(self) -> str:
+        """A hash of what the function computes now, with the variables that it reads."""
+        lowered = jax.jit(lambda spot: self.at(spot)).lower(np.zeros(()))
+        return hashlib.sha256(lowered.as_text().encode()).hexdigest()
 
     def _sampled(self, prices: Floats) -> Floats:
         try:

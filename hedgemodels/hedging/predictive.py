@@ -14,18 +14,19 @@ from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.hedging.exposure import Exposure, Trading
 from hedgemodels.hedging.objectives import MinVariance, Objective
 from hedgemodels.hedging.optimum import Law, optimum
-from hedgemodels.hedging.outlook import Outlook, thin
+from hedgemodels.hedging.outlook import Outlook
 from hedgemodels.hedging.paths import Belief, Strategy
-from hedgemodels.hedging.scenarios import Moments, Scenarios, mix_moments, mix_scenarios
+from hedgemodels.hedging.scenarios import Moments, Scenarios, mix_moments, mix_scenarios, trim
 from hedgemodels.hedging.schedule import Tranche, fixings, tranches
 from hedgemodels.hedging.shocks import CUT
 from hedgemodels.inference.fit import Fit
 from hedgemodels.models import Model
-from hedgemodels.numerics import Floats, jit
+from hedgemodels.numerics import Floats, jit, thin
 
 # Draws in all, shared among the fits by weight: for a utility's optimum, and for its checks.
 _DRAWS = 4000
 _CHECK_DRAWS = 250
+_FARTHEST_PATHS = 1e-3
 
 Weights = Sequence[float] | Mapping[str, float] | None
 
@@ -127,6 +128,12 @@ class Predictive:
                 mix_scenarios(cut_sooner, self.weights), objective
             ),
         }
+        if self.first.terms.calendar is not None or not all(o.model.exact for o in self.outlooks):
+            # Simulated paths are not cut, but end where there are no more of them.
+            trimmed = trim(scenarios, base, _FARTHEST_PATHS)
+            others[f"leaving out the farthest 1 in {1 / _FARTHEST_PATHS:,.0f} paths"] = (
+                self._optimum(trimmed, objective)
+            )
         # A ratio of zero is not moved by rounding: the least scale is that of the two volatilities.
         variances = np.diag(self.static_moments.covariance)
         scale = max(np.abs(base).max(), 1e-3 * math.sqrt(variances[0] / variances[1:].min()))
@@ -181,7 +188,8 @@ def check_strategy(
     if trading.instrument and model.log_spread is None:
         raise HedgeModelsError(
             f"{name} cannot hedge with an option, because it gives no closed form for the "
-            "option's delta. Use ou_cointegration or two_gbm, or leave out `instrument`."
+            "option's delta. Use ou_cointegration or two_gbm, with one futures and normal noise, "
+            "or leave out `instrument`."
         )
 
 

@@ -20,7 +20,7 @@ def roll_std(prices: Prices, positions: Sequence[Tranche], units: Floats) -> flo
     positions would have met, over every run of consecutive rolls in the sample. The markets'
     figures are added, as if their jumps came together.
     """
-    steps, markets, total = prices.steps, prices.steps.futures_end.shape[1], 0.0
+    steps, markets, total = prices.steps, len(prices.names), 0.0
     joined = np.asarray(prices.end_dates[:-1] == prices.start_dates[1:])
     for market in range(markets):
         own = [(p, held) for p, held in zip(positions, units, strict=True) if p.market == market]

@@ -93,3 +93,13 @@ def mix_scenarios(parts: list[Scenarios], weights: Floats) -> Scenarios:
     mixed = pad(mixed, capacity(used, least=4))
     mixed.weight[used:] = 0.0
     return mixed
+
+
+def trim(scenarios: Scenarios, ratio: Floats, share: float) -> Scenarios:
+    """Without this share of the hedged outcomes, half from each tail. The mean gain is kept."""
+    payoff, gain, weight = scenarios
+    hedged = payoff - gain @ ratio
+    ends = np.quantile(hedged, [share / 2, 1 - share / 2], weights=weight, method="inverted_cdf")
+    kept = weight * ((ends[0] <= hedged) & (hedged <= ends[1]))
+    kept = kept / kept.sum()
+    return Scenarios(payoff, gain + (weight - kept) @ gain, kept)

@@ -16,8 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from hedgemodels.data import FuturesQuote, Market
-from hedgemodels.data.dates import to_date
-from hedgemodels.data.horizon import resolve_horizon
+from hedgemodels.data.horizon import business_days, resolve_horizon
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.hedging.dynamic import compounding
 from hedgemodels.hedging.exposure import Exposure
@@ -74,28 +73,32 @@ class Calendar(NamedTuple):
     """1 where a month's tranche is part of a position, (m·k, positions)."""
 
 
-def fixings(exposure: Exposure, as_of: datetime.date | None) -> list[Fixing]:
-    """In order of time. An average fixes at even intervals, the last at its leg's horizon."""
+def fixings(
+    exposure: Exposure, as_of: datetime.date | None, *, usual: bool = False
+) -> list[Fixing]:
+    """In order of time. An average fixes at even intervals, the last at its leg's horizon.
+
+    By default it fixes on each of its business days. Where those are unknown, or for the `usual`
+    period and not this one, there are 252 in a year.
+    """
     found, previous = [], 0.0
     for index, leg in enumerate(exposure.legs):
         years, date = resolve_horizon(leg.horizon, as_of)
         span = 0.0 if leg.average is None else resolve_horizon(leg.average, None)[0]
         if years <= previous:
             raise HedgeModelsError("List the `schedule` in order of time, with each horizon once.")
-        if span > 1.02 * years + 1 / 252:
+        days = business_days(leg.average, date) if span and date else []
+        ahead = [day for day in days if as_of and day > as_of]
+        if span > 1.02 * years + 1 / 252 and not (days and ahead == days):
             raise HedgeModelsError(
                 f"An `average` over {leg.average} would have begun before today. Hedge only the "
                 "part that has not fixed: shorten `average`, and reduce `quantity` in proportion."
             )
-        count, span, previous = leg.fixings or max(1, round(252 * span)), min(span, years), years
+        count = leg.fixings or (0 if usual else len(ahead)) or max(1, round(252 * span))
+        span, previous, share = min(span, years), years, leg.quantity / exposure.quantity / count
         for later in range(count - 1, -1, -1):
-            before, day = span * later / count, date
-            if date is not None and as_of is not None and later:
-                earlier = np.busday_offset(date, -round(252 * before), roll="backward")
-                day = max(to_date(earlier), as_of + datetime.timedelta(days=1))
-            found.append(
-                Fixing(years - before, day, leg.quantity / exposure.quantity / count, index)
-            )
+            day = ahead[-1 - len(ahead) * later // count] if ahead else date
+            found.append(Fixing(years - span * later / count, day, share, index))
     if len(found) > _MOST_FIXINGS:
         raise HedgeModelsError(
             f"The exposure has {len(found):,} fixings, and the limit is {_MOST_FIXINGS:,}. "

@@ -107,10 +107,8 @@ def simulate(
         paths: An even number.
         posterior: Give each path its own posterior draw, or else use the point estimates.
     """
-    options, plan = (
-        PathOptions(paths=paths, seed=seed, ratio=ratio),
-        Trading.model_validate(trading),
-    )
+    options = PathOptions(paths=paths, seed=seed, ratio=ratio)
+    plan = Trading.model_validate(trading)
     if plan.instrument or (ratio is not None and plan.strategy == "dynamic"):
         raise HedgeModelsError(
             "A simulation trades futures, at the optimal ratio or at a static `ratio`. Leave out "
@@ -138,6 +136,9 @@ def simulate(
     else:
         # Dates in between matter only for interest, or if the model has no exact step.
         steps = truth.steps("daily") if plan.rate or not truth.model.exact else 1
+        if truth.model.when_split and truth.model.exact:
+            whole = math.floor(truth.market.years / (truth.fit.prices.period or math.inf) + 1e-6)
+            steps = max(1, min(steps, whole))
     draws = truth.draws if posterior else truth.facing(truth.fit.estimates)
     found = run_paths(truth.terms, draws, [strategy], steps, options.paths, options.seed)
     pins = steps if strategy.beliefs else 1
@@ -147,6 +148,7 @@ def simulate(
     notices = (
         *truth.market.notices,
         *truth.notices,
+        *truth.split_notices(truth.market.years / steps),
         *held_over_notices(hedger, truth, found.held_over[0]),
     )
     announce(notices)

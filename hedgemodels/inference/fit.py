@@ -70,7 +70,13 @@ class Fit(Printable):
 
     @property
     def _record(self) -> Model:
-        return self.model.record(self.prices.steps.futures_end.shape[1])
+        return self.model.record(len(self.prices.names))
+
+    @property
+    def _rows(self) -> dict[str, Floats]:
+        """The posterior's draws, flat; where there is none, the estimates as the only draw."""
+        source = self.draws if self.diagnostics else self.estimates
+        return {name: np.ravel(values) for name, values in source.items()}
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -199,6 +205,8 @@ def estimate(spec: ModelSpec, prices: Prices, prepared: Prepared, settings: Infe
     for values in draws.values():
         values.flags.writeable = False
     notices += _slow_reversion(spec, model, prices, found)
+    points = {name: interval.estimate for name, interval in found.items()}
+    notices += [Notice(code, f"{spec.name}: {text}") for code, text in model.cautions(points)]
     return Fit(
         model=spec,
         prices=prices,
@@ -275,7 +283,7 @@ def _from_asymptotic(
 def _at_estimates(name: str, posterior: Posterior, found: Mapping[str, Estimate]) -> float | None:
     for parameter, interval in found.items():
         if not np.isfinite([interval.lower, interval.upper, interval.sd]).all():
-            raise HedgeModelsError(
+            raise mle.NoMaximumError(
                 f"The sample says almost nothing about {parameter} in {name}: its interval is "
                 "unbounded. Fix it, or use `method: nuts` with a prior."
             )

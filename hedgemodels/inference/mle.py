@@ -58,12 +58,15 @@ def _cause(posterior: Posterior, found: Solution) -> str:
     curvature = np.abs(np.diag(found.hessian))
     if not np.isfinite([curvature, found.x]).all():
         return "a parameter is at, or heads for, a value that leaves the model no noise"
-    flattest = posterior.free[curvature.argmin()]
+    # A parameter between bounds is within a millionth of one when its coordinate is this far out.
+    bounded = [np.isfinite(posterior.priors[name].bounds()).any() for name in posterior.free]
+    far = np.abs(found.x) * bounded
+    flattest = posterior.free[far.argmax() if far.max() > 14 else curvature.argmin()]
     if curvature.min() == 0:
-        return f"the likelihood does not depend on {flattest}"
+        return f"the likelihood does not depend on {posterior.free[curvature.argmin()]}"
     return (
         f"the likelihood keeps rising as {flattest} heads for the end of its range, as it does "
-        "when a basis never reverts, or reverts within one step"
+        "when a basis never reverts, reverts within one step, or has tails too fat for a variance"
     )
 
 

@@ -24,7 +24,7 @@ def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prep
         raise HedgeModelsError(f"Give a model such as hm.OUCointegration(), not {spec!r}.")
     if not isinstance(prices, Prices):
         raise HedgeModelsError(f"Give hm.Prices(spot, futures), not a {type(prices).__name__}.")
-    model = spec.record(prices.steps.futures_end.shape[1])
+    model = spec.record(len(prices.names))
     spec.check_names(model)
     if model.positive_prices:
         prices.require_positive(spec.name)

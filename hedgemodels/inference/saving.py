@@ -149,7 +149,7 @@ def _assemble(header: _Header, arrays: dict[str, Any]) -> Fit:
         name.removeprefix("prices/"): a for name, a in arrays.items() if name.startswith("prices/")
     }
     prices = Prices.from_record(header.prices, stored)
-    model = header.model.record(prices.steps.futures_end.shape[1])
+    model = header.model.record(len(prices.names))
     if data_hash(prices) != header.data_hash:
         raise ValueError("its prices do not match their hash")
     draws = {name: arrays[f"draws/{name}"] for name in (*model.parameters, *model.hidden)}

@@ -34,6 +34,7 @@ from hedgemodels.models.state import State
 from hedgemodels.models.terminal import LogNormal, Mixture, Terminal
 from hedgemodels.models.walks import (
     FORGOTTEN_AT_ONCE,
+    RENEWED,
     gbm_advance,
     gbm_drift,
     gbm_mean_and_sd,
@@ -184,6 +185,7 @@ def _record(member: _Basis) -> Model:
         steady_drift=member.leader == "futures",
         undefined_when=_UNDEFINED if member.leader == "spot" else "",
         decay=lambda params: params.get("kappa", FORGOTTEN_AT_ONCE),
+        when_split="" if member.persistent else RENEWED,
         derived=half_life,
         gaussian=gaussian,
         terminal=member.terminal,

@@ -11,7 +11,7 @@ from hedgemodels.models import guesses
 from hedgemodels.models.priors import Normal
 from hedgemodels.models.record import NON_NEGATIVE, Guess, Parameter, Params
 from hedgemodels.models.several import Link
-from hedgemodels.models.walks import FORGOTTEN_AT_ONCE, next_basis
+from hedgemodels.models.walks import FORGOTTEN_AT_ONCE, RENEWED, next_basis
 from hedgemodels.numerics import Floats, exprel
 
 _KAPPA = Parameter(NON_NEGATIVE, "speed of reversion, per year", speed=True)
@@ -117,6 +117,10 @@ class Basis(Link):
     @property
     def affine(self) -> bool:
         return not self.multiplicative
+
+    @property
+    def when_split(self) -> str:
+        return "" if self.persistent else RENEWED
 
     def decay(self, params: Params) -> Any:
         return params.get("kappa", FORGOTTEN_AT_ONCE)

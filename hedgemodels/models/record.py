@@ -147,6 +147,12 @@ class Model:
     moment: Callable[[Params, State, Any, Any, Any], jax.Array] | None = None
     """(params, state, a, b, horizon) → E[F^(a − b) P^b] there, for arrays a and b."""
 
+    # Optional warnings.
+    when_split: str = ""
+    """What goes wrong with the last shock in steps shorter than the sample's, if anything does."""
+    cautions: Callable[[Params], list[tuple[str, str]]] = lambda estimates: []
+    """The code and message of each warning that some estimates call for."""
+
     @property
     def exact(self) -> bool:
         """Whether one call of `advance` reaches any horizon."""

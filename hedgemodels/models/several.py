@@ -66,6 +66,10 @@ class Link(ABC):
         `start` holds the coordinates of the spot and then the futures, and `end` the futures'.
         """
 
+    @property
+    def when_split(self) -> str:
+        return ""
+
     def decay(self, params: Params) -> Any:
         return params.get("kappa", 0.0)
 
@@ -190,4 +194,5 @@ class Link(ABC):
             decay=self.decay,
             derived=half_life,
             gaussian=gaussian,
+            when_split=self.when_split,
         )

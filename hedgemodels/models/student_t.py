@@ -32,6 +32,12 @@ from hedgemodels.models.state import State
 from hedgemodels.numerics import Scalar, exprel
 
 TAIL = 1e-4
+# The cut keeps 92% of the variance here, 68% at 2.34, and 4% at 2.01.
+_LEAST_DOF = 3.0
+_THINNED = (
+    "its fat-tailed noise is drawn afresh in each, and their sum has thinner tails than were "
+    "estimated, so extreme losses are understated"
+)
 
 _EDGE = NormalDist().inv_cdf(1 - TAIL / 2)
 # Undoing what the cut takes from a normal law makes a large dof give the Gaussian model's hedge.
@@ -75,7 +81,18 @@ def with_student_t(model: Model) -> Model:
         step=None,
         diffusion=None,
         moment=None,
+        when_split=model.when_split or _THINNED,
+        cautions=_cautions,
     )
+
+
+def _cautions(estimates: Params) -> list[tuple[str, str]]:
+    message = (
+        f"dof is {estimates['dof']:.3g}, so much of the noise's variance lies in moves rarer than "
+        f"any in a sample, and `error_std` depends on our cutting them at 1 in {1 / TAIL:,.0f}. "
+        "Judge the risk by the quantiles of hm.simulate, and compare with `noise: normal`."
+    )
+    return [("extreme_tails", message)] if estimates["dof"] < _LEAST_DOF else []
 
 
 def _shock(z: Any, dof: Any, steps: Any, decay: Any) -> jax.Array:

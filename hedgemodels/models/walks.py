@@ -10,6 +10,7 @@ import numpy as np
 
 FORGOTTEN_AT_ONCE = 1e9
 """The rate of decay of an iid basis."""
+RENEWED = "its iid basis is drawn afresh in each, more often than the prices showed (ar1 is not)"
 
 
 def gbm_mean_and_sd(mu: Any, sigma: Any, dt: Any) -> tuple[jax.Array, jax.Array]:

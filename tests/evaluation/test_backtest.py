@@ -193,3 +193,18 @@ def test_a_study_recommends_the_mixture_that_compare_weighs(series, tmp_path):
     assert result.recommended.ratio == by_hand.ratio != hm.hedge(fits, MONTH).ratio
     assert list(found["backtest"][2]["coverage"]) == ["0.5", "0.9", "0.99"]
     assert "equal_weights" not in [notice["code"] for notice in found["warnings"]]
+
+
+@pytest.mark.extended
+def test_the_baselines_keep_to_the_limits_too(series):
+    found = hm.backtest(TRUE_OU, hm.Prices(*series), WEEK, initial=105, limits={"max_ratio": 0.25})
+    np.testing.assert_allclose(found.ratios, 0.25)
+
+
+@pytest.mark.extended
+def test_a_rounded_leg_of_a_schedule_is_reported(series):
+    legs = [{"quantity": 1, "horizon": when} for when in ("2D", "3W")]
+    exposure = hm.Exposure(side="buy", schedule=legs)
+    found = hm.backtest(TRUE_OU, hm.Prices(*series), exposure, initial=105)
+    (message,) = [notice.message for notice in found.warnings if notice.code == "horizon_rounded"]
+    assert "2D as 1 weekly" in message

@@ -8,11 +8,14 @@ from scipy import optimize, stats
 
 import hedgemodels as hm
 from hedgemodels.evaluation.importance import pareto_shape
+from hedgemodels.evaluation.settings import Walk
 from hedgemodels.evaluation.statistics import standard_error
 from hedgemodels.evaluation.weights import stacking
+from hedgemodels.evaluation.windows import walk_forward
 from hedgemodels.inference import likelihood
 from hedgemodels.inference.running import RunningStatistics
-from tests.markets import KNOWN, known_prices, simulate
+from hedgemodels.inference.settings import Inference
+from tests.markets import AUGUST_2009, KNOWN, known_prices, simulate
 
 NOISE = {"sigma_basis": 0.2, "sigma_futures": 0.2}
 CONJUGATE = {
@@ -139,3 +142,15 @@ def test_a_model_with_a_filter_is_scored_like_its_constant_variance_limit():
     assert heston == pytest.approx(ou, abs=0.15)
     ratios = hm.backtest(models, prices, exposure, initial=110).ratios
     assert list(ratios.heston_spread) == pytest.approx(list(ratios.ou_cointegration), abs=0.03)
+
+
+@pytest.mark.extended
+def test_between_refits_no_model_learns():
+    prices = hm.Prices(*simulate(*KNOWN["ou_cointegration"], 60))
+    fixed = {name: value for name, value in AUGUST_2009.items() if name != "kappa"}
+    model = hm.OUCointegration(noise="student_t", fixed=fixed | {"dof": 8, "mu_futures": 0})
+    with jax.enable_x64(True):
+        walk = Walk(initial=50, refit=5, draws=100)
+        (track,) = walk_forward([model], prices, walk, Inference()).tracks
+    means = [fit.draws["kappa"].mean() for fit in track.fits]
+    assert [len(set(part)) for part in (means[:5], means[5:], means)] == [1, 1, 2]

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 import hedgemodels as hm
-from tests.markets import what_if
+from tests.markets import known_prices, what_if
 
 BUY = hm.Exposure(side="buy", quantity=4_200_000, horizon="1Y")
 NORMAL = hm.PriceChanges(fixed={"sigma_spot": 0.4, "sigma_futures": 0.5, "rho": 0.9})
@@ -143,3 +143,23 @@ def test_a_short_hedger_of_lognormal_futures_needs_more_cash_than_a_long_one():
     )
     assert long.peaks.max() < 2.0 * hm.hedge(fit, BUY).ratio < np.quantile(short.peaks, 0.95)
     assert "99%" in repr(long)
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("above", [0.002, -0.002])
+def test_a_limit_cuts_the_delta_methods_band_and_leaves_its_other_end(above):
+    fit = hm.fit(hm.PriceChanges(), known_prices("price_changes"), method="mle")
+    exposure = hm.Exposure(side="buy", quantity=1, horizon="3M")
+    (free,) = hm.hedge(fit, exposure).positions
+    (held,) = hm.hedge(fit, exposure, limits={"max_ratio": free.ratio + above}).positions
+    assert free.upper > free.ratio + 0.004
+    assert (held.lower, held.upper) == pytest.approx((free.lower, free.ratio + above), rel=1e-6)
+
+
+def test_a_view_in_the_wrong_unit_is_noticed():
+    walks = hm.PriceChanges(fixed={"sigma_spot": 0.4, "sigma_futures": 0.5, "rho": 0.9})
+    task = hm.Exposure(side="buy", quantity=1, horizon="1Y"), hm.MeanVariance(risk_aversion=1)
+    assert not hm.hedge(what_if(walks, 2.0, 2.0), *task, view=2.5).warnings
+    (notice,) = hm.hedge(what_if(walks, 2.0, 2.0), *task, view=250).warnings
+    assert notice.code == "view_extreme"
+    assert "496 standard deviations" in notice.message

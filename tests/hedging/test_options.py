@@ -79,3 +79,15 @@ def test_equation_18_divides_the_position_by_the_options_delta():
 def test_a_payoff_that_cannot_be_hedged_is_refused(payoff, message):
     with pytest.raises(hm.HedgeModelsError, match=message):
         hm.hedge(what_if(WALKS, 80.0, 70.0), owing(payoff))
+
+
+@pytest.mark.extended
+def test_a_payoff_follows_a_variable_that_it_reads():
+    def payoff(price):
+        return times * price
+
+    fit, ratios = hm.fit(WALKS, hm.Prices(80.0, 70.0)), []
+    for times in (1.0, 3.0):  # noqa: B007
+        exposure = hm.Exposure(side="buy", quantity=1, horizon="3M", payoff=payoff)
+        ratios.append(hm.hedge(fit, exposure).ratio)
+    assert ratios[1] == pytest.approx(3 * ratios[0])

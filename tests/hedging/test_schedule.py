@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import hedgemodels as hm
+from hedgemodels.hedging.schedule import fixings
 from tests.markets import AUGUST_2009, KNOWN, simulate, what_if
 
 OU = hm.OUCointegration(fixed=AUGUST_2009)
@@ -171,3 +172,40 @@ def test_margin_follows_the_unwinding():
 def test_a_schedule_that_makes_no_sense_is_refused(keys, trading, message):
     with pytest.raises(ValueError, match=message):
         hm.hedge(what_if(OU), hm.Exposure(side="buy", **keys), **trading)
+
+
+@pytest.mark.parametrize(
+    ("today", "end", "first", "last", "closed"),
+    [
+        ("2022-01-31", "2022-02-28", "2022-02-01", "2022-02-28", ["2022-02-21"]),
+        ("2021-12-31", "2022-03-31", "2022-03-01", "2022-03-31", []),
+        ("2021-12-31", "2022-04-30", "2022-04-01", "2022-04-29", ["2022-04-15"]),
+        ("2021-12-31", "2022-04-29", "2022-04-01", "2022-04-29", ["2022-04-15"]),
+        ("2021-12-31", "2022-03-15", "2022-02-16", "2022-03-15", ["2022-02-21"]),
+    ],
+)
+def test_a_months_average_fixes_on_its_business_days(today, end, first, last, closed):
+    exposure = hm.Exposure(side="buy", quantity=1, horizon=end, average="1M")
+    found = fixings(exposure, pd.Timestamp(today).date())
+    expected = pd.bdate_range(first, last).drop(pd.to_datetime(closed))
+    assert [fixing.date for fixing in found] == list(expected.date)
+    assert [fixing.share for fixing in found] == pytest.approx([1 / len(expected)] * len(expected))
+
+
+@pytest.mark.extended
+def test_a_utility_warns_of_the_tails_of_an_average_as_it_does_on_one_date():
+    fit = what_if(OU, 81.3, 70.0)
+    terms = {"side": "buy", "quantity": 1, "horizon": "1Y", "average": "2D"}
+    for aversion, warned in [(0.002, False), (0.5, True)]:
+        found = hm.hedge(fit, hm.Exposure(**terms), hm.CARA(risk_aversion=aversion))
+        assert ("tail_sensitive" in [notice.code for notice in found.warnings]) is warned
+
+
+@pytest.mark.extended
+def test_an_option_has_the_roll_risk_of_the_futures_that_it_stands_in_for():
+    fit = hm.fit(OU, heating_oil(2)[0])
+    exposure = hm.Exposure(side="buy", quantity=42_000, horizon="6M")
+    plain = hm.hedge(fit, exposure, strategy="dynamic")
+    call = hm.hedge(fit, exposure, strategy="dynamic", instrument={"kind": "call", "strike": 3})
+    assert call.ratio > 2 * plain.ratio
+    assert call.roll_std == pytest.approx(plain.roll_std)

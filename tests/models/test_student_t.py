@@ -6,7 +6,7 @@ from scipy import stats
 import hedgemodels as hm
 from hedgemodels.models import State
 from hedgemodels.models.student_t import TAIL, squared_quantile
-from tests.markets import KNOWN, known_prices, what_if
+from tests.markets import AUGUST_2009, KNOWN, known_prices, what_if
 
 pytestmark = pytest.mark.usefixtures("float64")
 
@@ -71,3 +71,35 @@ def test_futures_that_carry_the_fat_tails_stay_unbiased():
 def test_a_model_with_no_such_form_says_so():
     with pytest.raises(ValueError, match="no student_t form"):
         hm.HestonSpread(noise="student_t")
+
+
+def monthly(model):
+    return hm.fit(model, hm.Prices(2.0, 2.0, frequency="monthly"))
+
+
+@pytest.mark.extended
+def test_interest_does_not_thin_the_simulated_tails():
+    fit = monthly(hm.OUCointegration(noise="student_t", fixed=AUGUST_2009 | {"dof": 3.5}))
+    exposure = hm.Exposure(side="buy", quantity=1, horizon="1M")
+    without, some = (hm.simulate(fit, exposure, rate=rate, paths=2000) for rate in (0, 1e-9))
+    np.testing.assert_allclose(some.errors, without.errors, atol=1e-7)
+    assert not some.warnings
+
+
+@pytest.mark.extended
+def test_steps_shorter_than_the_samples_warn_where_they_change_the_law():
+    fat = monthly(hm.OUCointegration(noise="student_t", fixed=AUGUST_2009 | {"dof": 3.5}))
+    fixed = {"slope": 1.0, "sigma_basis": 0.05, "sigma_spot": 0.3}
+    renewed = monthly(hm.A2(basis="iid", fixed=fixed))
+    terms = {"side": "buy", "quantity": 1, "horizon": "1M"}
+    plain, averaged = hm.Exposure(**terms), hm.Exposure(**terms, average="1M")
+    # This t shock moves only the spot, which margin does not depend on.
+    assert not hm.margin(fat, plain, paths=1000).warnings
+    for found in (hm.margin(renewed, plain, paths=1000), hm.hedge(fat, averaged)):
+        assert [notice.code for notice in found.warnings] == ["steps_split"]
+
+
+@pytest.mark.parametrize(("dof", "codes"), [(2.3, ["extreme_tails"]), (4.0, [])])
+def test_a_variance_that_the_cut_decides_is_warned_of(dof, codes):
+    fit = monthly(hm.OUCointegration(noise="student_t", fixed=AUGUST_2009 | {"dof": dof}))
+    assert [notice.code for notice in fit.warnings] == codes
