@@ -13,12 +13,12 @@ w = (Σ aⱼ^dof)^(2/dof), and its centre tends to normal. So a standard normal 
     sign(z)·√(w·T(z)² + (1 − w)·z²),
 
 with T(z) the t variable of the same rank. That has the sum's variance and far tail, is the t
-itself over one step, and becomes normal over many.
+itself over one step, and becomes normal over many. It is each step that is cut, so T is cut where
+the largest step would be, and the far tail does not lengthen with the horizon.
 """
 
 import math
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import jax
@@ -39,10 +39,6 @@ _THINNED = (
     "estimated, so extreme losses are understated"
 )
 
-_EDGE = NormalDist().inv_cdf(1 - TAIL / 2)
-# Undoing what the cut takes from a normal law makes a large dof give the Gaussian model's hedge.
-_CUT_NORMAL_SD = math.sqrt(1 - 2 * _EDGE * NormalDist().pdf(_EDGE) / (1 - TAIL))
-
 
 def with_student_t(model: Model) -> Model:
     """The same model with the parameter `dof`. Closed forms for normal noise no longer hold."""
@@ -53,9 +49,7 @@ def with_student_t(model: Model) -> Model:
         (*normal, own), log_determinant = gaussian.residuals(
             params, gaussian.features(step), step.dt
         )
-        dof = params["dof"]
-        constant = gammaln((dof + 1) / 2) - gammaln(dof / 2) - jnp.log(math.pi * (dof - 2)) / 2
-        fat = constant - (dof + 1) / 2 * jnp.log1p(own**2 / (dof - 2))
+        fat = _log_density(own**2, params["dof"])
         thin = -sum(z**2 + math.log(2 * math.pi) for z in normal) / 2
         return belief, fat + thin + log_determinant + gaussian.log_jacobian(step)
 
@@ -64,6 +58,18 @@ def with_student_t(model: Model) -> Model:
         steps = jnp.maximum(dt / period, 1.0)
         own = _shock(shocks[-1], params["dof"], steps, model.decay(params) * period)
         return model.advance(params, state, dt, shocks.at[-1].set(own))
+
+    def pin(params: Params, state: State, horizon: Scalar, expected: jax.Array) -> Params:
+        pinned = model.pin(params, state, horizon, expected)
+        if model.reverts or not model.positive_prices or "mu_spot" not in model.parameters:
+            return pinned
+        # A geometric walk's drift allows for all of the shock's variance, and the cut takes some.
+        none = jnp.zeros(model.shocks)
+        calm, shocked = (
+            model.advance(pinned, state, 1.0, z).spot for z in (none, none.at[-1].set(1))
+        )
+        lost = jnp.log(shocked / calm) ** 2 * (1 - _kept_by_t(params["dof"]))
+        return {**pinned, "mu_spot": pinned["mu_spot"] + lost / 2}
 
     def guess(steps: Steps) -> dict[str, Guess]:
         return {**model.guess(steps), "dof": Guess(6.0, Normal(loc=2.0, scale=20.0, low=2.0))}
@@ -75,6 +81,7 @@ def with_student_t(model: Model) -> Model:
         guess=guess,
         log_density=log_density,
         advance=advance,
+        pin=pin,
         gaussian=None,
         log_spread=None,
         terminal=None,
@@ -95,18 +102,44 @@ def _cautions(estimates: Params) -> list[tuple[str, str]]:
     return [("extreme_tails", message)] if estimates["dof"] < _LEAST_DOF else []
 
 
+def _log_density(square: Any, dof: Any) -> jax.Array:
+    """Of a t variable with variance 1, where its square is this."""
+    constant = gammaln((dof + 1) / 2) - gammaln(dof / 2) - jnp.log(math.pi * (dof - 2)) / 2
+    found: jax.Array = constant - (dof + 1) / 2 * jnp.log1p(square / (dof - 2))
+    return found
+
+
 def _shock(z: Any, dof: Any, steps: Any, decay: Any) -> jax.Array:
     def total(power: Any) -> Any:
         """Σ exp(−power·decay·j) over the steps."""
         return steps * exprel(-power * decay * steps) / exprel(-power * decay)
 
-    share = total(dof) ** (2 / dof) / total(2.0)
-    beyond = TAIL + (1 - TAIL) * 2 * ndtr(-jnp.abs(z))
-    fat = squared_quantile(beyond, dof) * (dof - 2) / dof
-    square = share * fat + (1 - share) * ndtri(beyond / 2) ** 2
+    # Given constant nodes, XLA would fold the long polynomials term by term, and log an error.
+    z = jax.lax.optimization_barrier(z)
+    share, rank = total(dof) ** (2 / dof) / total(2.0), 2 * ndtr(-jnp.abs(z))
+    # The sum is as far out as one step can take it when any of its steps is at the cut.
+    tail = -jnp.expm1(total(dof) * math.log1p(-TAIL))
+    fat = squared_quantile(tail + (1 - tail) * rank, dof) * (dof - 2) / dof / _kept(tail)
+    thin = ndtri((TAIL + (1 - TAIL) * rank) / 2) ** 2 / _kept(TAIL)
+    square = share * fat + (1 - share) * thin
     # The root has no derivative at z = 0, where the shock is as good as z itself.
     away = jnp.abs(z) > 1e-6
-    return jnp.where(away, jnp.sign(z) * jnp.sqrt(jnp.where(away, square, 1.0)) / _CUT_NORMAL_SD, z)
+    return jnp.where(away, jnp.sign(z) * jnp.sqrt(jnp.where(away, square, 1.0)), z)
+
+
+def _kept(tail: Any) -> jax.Array:
+    """A normal's variance after a cut. Restoring it makes a large dof give the Gaussian hedge."""
+    edge = ndtri(tail / 2)
+    found: jax.Array = 1 + edge * jnp.exp(-(edge**2) / 2) * math.sqrt(2 / math.pi) / (1 - tail)
+    return found
+
+
+def _kept_by_t(dof: Any) -> jax.Array:
+    """The variance of one step's shock, from that of a t variable cut at ±q."""
+    square = squared_quantile(TAIL, dof) * (dof - 2) / dof
+    edge = jnp.sqrt(square) * jnp.exp(_log_density(square, dof)) * (1 + square / (dof - 2))
+    found: jax.Array = (1 - 2 * edge / (1 - TAIL)) / _kept(TAIL)
+    return found
 
 
 def squared_quantile(beyond: Any, dof: Any) -> jax.Array:

@@ -103,3 +103,20 @@ def test_steps_shorter_than_the_samples_warn_where_they_change_the_law():
 def test_a_variance_that_the_cut_decides_is_warned_of(dof, codes):
     fit = monthly(hm.OUCointegration(noise="student_t", fixed=AUGUST_2009 | {"dof": dof}))
     assert [notice.code for notice in fit.warnings] == codes
+
+
+@pytest.mark.parametrize(("dof", "weeks"), [(2.05, 13), (2.4, 78), (4.0, 26)])
+def test_a_geometric_walk_has_no_drift_and_the_risk_of_its_cut_steps(dof, weeks):
+    """Steps are independent, so the moments of their product are powers of one step's."""
+    scale = 0.02
+    fixed = {"sigma_spot": scale * np.sqrt(52 * dof / (dof - 2)), "sigma_futures": 0.3, "rho": 0}
+    model = hm.TwoGBM(noise="student_t", fixed=fixed | {"dof": dof})
+    exposure = hm.Exposure(side="buy", quantity=1, horizon=f"{weeks}W")
+    found = hm.hedge(what_if(model, 1.0, 1.0, frequency="weekly"), exposure)
+    cut = stats.t.isf(TAIL / 2, dof)
+    first, second = (
+        stats.t(dof).expect(lambda t, p=p: np.exp(p * scale * t), lb=-cut, ub=cut, conditional=True)
+        for p in (1, 2)
+    )
+    assert found.value == pytest.approx(1, rel=0.01)
+    assert found.unhedged_std == pytest.approx(np.sqrt((second / first**2) ** weeks - 1), rel=0.04)
