@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning, plain
+from hedgemodels import __version__
+from hedgemodels.errors import HedgeModelsError, HedgeModelsWarning, Notice, plain
 from hedgemodels.storage import as_path, check_writable
 
 if TYPE_CHECKING:
@@ -37,6 +38,21 @@ Report = Annotated[
     Path | None,
     typer.Option(metavar="FILE.html", help="Also write a report: one page for each study."),
 ]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"hedgemodels {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -121,18 +137,21 @@ def validate(
         from hedgemodels.batches.grid import expand
         from hedgemodels.study import check
 
-        entries, unread = expand(spec), False
+        entries, unread, read = expand(spec), False, []
         for entry in entries:
             try:
                 study = _valid(entry)
                 if data_dir is None and study.spot.path is not None:
                     unread = True
                 else:
-                    check(study, study.prices(data_dir))
+                    check(study, prices := study.prices(data_dir))
+                    read += [repr(prices)[1:-1], *map(_warning, prices.warnings)]
             except HedgeModelsError as error:
                 raise HedgeModelsError(
                     f"{entry.name}: {error}" if entry.in_grid else error
                 ) from None
+        for line in dict.fromkeys(read):
+            _tell(line)
         ending = (
             ". To check its price files too, give --data-dir."
             if unread
@@ -172,6 +191,10 @@ def _command() -> Iterator[None]:
 
 def _tell(line: str) -> None:
     typer.echo(plain(line), err=True)
+
+
+def _warning(notice: Notice) -> str:
+    return f"Warning [{notice.code}]: {notice.message}"
 
 
 def _complain(message: str) -> None:
@@ -217,7 +240,7 @@ def _deliver(
         else:
             console.print(result) if console.is_terminal else typer.echo(repr(result))
         for notice in result.warnings:
-            _tell(f"Warning [{notice.code}]: {notice.message}")
+            _tell(_warning(notice))
 
 
 def _show_batch(outcomes: Sequence["Outcome"], as_json: bool, folders: list[Path]) -> None:

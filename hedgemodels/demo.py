@@ -21,6 +21,8 @@ _TRUTH = {
     "rho": 0.1,
     "mu_futures": 0.06,
 }
+# Twenty years of a random walk can end anywhere. This one stays at prices that fuel has had.
+_SEED = 3
 
 
 @in_float64
@@ -44,7 +46,7 @@ def simulated_prices(seed: int = 0) -> Prices:
 
 def run_demo() -> Result:
     """The true model beside the textbook's."""
-    prices = simulated_prices()
+    prices = simulated_prices(_SEED)
     today = prices.market("3M")
     study = {
         "spot": {"price": today.spot},

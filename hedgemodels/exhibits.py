@@ -22,6 +22,7 @@ from hedgemodels.hedging.sensitivity import sweep
 from hedgemodels.hedging.simulation import simulate
 from hedgemodels.inference.fit import Fit
 from hedgemodels.numerics import Floats, in_float64, thin
+from hedgemodels.progress import show_progress
 from hedgemodels.result import Result
 
 T = TypeVar("T")
@@ -45,7 +46,7 @@ def _exhibit(compute: Callable[[Result], T]) -> Callable[[Result], T]:
     @functools.wraps(compute)
     def cached(result: Result) -> T:
         if result not in found:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), show_progress(False):
                 warnings.simplefilter("ignore", HedgeModelsWarning)
                 found[result] = compute(result)
         return found[result]

@@ -107,7 +107,8 @@ class _Loader(yaml.SafeLoader):
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
                     line = key.start_mark.line + 1
-                    raise ValueError(f"the key {key.value!r} is repeated on line {line}; keep one")
+                    remedy = "write numbers without commas" if key.value.isdigit() else "keep one"
+                    raise ValueError(f"the key {key.value!r} is repeated on line {line}; {remedy}")
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
 

@@ -192,7 +192,7 @@ def conclude(
         if comparison is None:
             message = (
                 "The recommended hedge weighs the models equally, so one that fits badly counts as "
-                "much as one that fits well. Add `compare` to the study to weigh them by record."
+                "much as one that fits well. Add `compare: true` to weigh them by record."
             )
             own.append(Notice("equal_weights", message))
     parts = [*fits, *hedges, recommended, regrets, comparison, tested, diagnosis]

@@ -272,3 +272,10 @@ def test_saving_again_sets_aside_what_is_no_longer_part_of_the_result(spec, tmp_
         hm.run(spec | {"models": [{"kind": "price_changes", "name": name}]}).save(tmp_path / "out")
     assert [path.name for path in (tmp_path / "out").glob("*.fit")] == ["1-second.fit"]
     assert hm.load(tmp_path / "out" / "earlier" / "1-first.fit").name == "first"
+
+
+def test_validate_says_what_it_read_and_what_is_doubtful(spec, cli):
+    study = spec | {"spot": spec["spot"] | {"unit": "USD/gal"}}
+    told = cli("validate", "a.json", "--data-dir", ".", a=study).stderr
+    assert "47 monthly steps, 2015-02-27 to 2019-01-31" in told
+    assert "[unit_unknown]" in told

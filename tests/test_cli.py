@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from importlib import metadata
 
 import pytest
 from typer.testing import CliRunner
@@ -114,3 +115,7 @@ def test_a_report_that_is_not_html_is_refused_before_any_fitting(cli):
     cli("init")
     done = cli("run", "study.yaml", "--report", "study.yaml")
     assert (done.exit_code, "Fitting" in done.stderr) == (2, False)
+
+
+def test_the_version_is_printed(cli):
+    assert cli("--version").stdout.split() == ["hedgemodels", metadata.version("hedgemodels")]

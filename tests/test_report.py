@@ -15,6 +15,7 @@ import hedgemodels as hm
 from hedgemodels import exhibits
 from hedgemodels.errors import plain
 from hedgemodels.report import words
+from hedgemodels.report.page import _with_code
 from hedgemodels.study import run_on
 
 WALKS = {"sigma_spot": 0.3, "sigma_futures": 0.4, "rho": 0.8}
@@ -91,7 +92,7 @@ def test_the_page_holds_what_reproduces_it(odd, page):
 
 
 def test_a_part_that_does_not_apply_says_why(odd, page):
-    for reason in ("no history of prices", "no `compare` block", "no `backtest` block"):
+    for reason in ("no history of prices", "compare</code> block", "backtest</code> block"):
         assert reason in page
     with pytest.raises(hm.HedgeModelsError, match="no history"):
         hm.plots.prices(odd)
@@ -218,3 +219,7 @@ def test_outcomes_include_the_models_disagreement_about_the_mean():
 )
 def test_a_quote_keeps_its_tick(price, text):
     assert words.quote(price, None) == text
+
+
+def test_keys_in_a_message_are_set_as_code_and_the_rest_stays_text():
+    assert _with_code("<b> `a<b`") == "&lt;b&gt; <code>a&lt;b</code>"

@@ -21,6 +21,7 @@ _COLUMNS: dict[str, Any] = {
     "trade": "Int64",
     "quantity": float,
     "price_unit": object,
+    "as_of": object,
 }
 _HEADINGS = [
     "Study",
@@ -33,6 +34,7 @@ _HEADINGS = [
     "Band",
     "Risk",
     "Removed",
+    "Quoted",
 ]
 
 
@@ -62,7 +64,7 @@ def as_lines(table: pd.DataFrame) -> list[str]:
     rows = [_HEADINGS]
     for row in table.to_dict("records"):
         if row["error"] is not None:
-            rows.append([row["study"], "failed", *[""] * 8])
+            rows.append([row["study"], "failed", *[""] * 9])
             continue
         rows.append(
             [
@@ -76,11 +78,12 @@ def as_lines(table: pd.DataFrame) -> list[str]:
                 f"{row['lower']:.3f} to {row['upper']:.3f}",
                 "" if pd.isna(row["error_std"]) else figure(row["error_std"]),
                 "" if pd.isna(row["effectiveness"]) else f"{row['effectiveness']:.1%}",
+                row["as_of"] or "",
             ]
         )
     rows = [[cell.replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    layout = "  ".join(f"{{:{side}{n}}}" for side, n in zip("<<<<>>>>>>", widths, strict=True))
+    layout = "  ".join(f"{{:{side}{n}}}" for side, n in zip("<<<<>>>>>><", widths, strict=True))
     return [layout.format(*row).rstrip() for row in rows]
 
 
@@ -92,7 +95,7 @@ def _rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
     if result is None:
         yield about
         return
-    about["spot"] = result["data"]["spot_name"]
+    about |= {"spot": result["data"]["spot_name"], "as_of": result["data"]["as_of"]}
     about["warnings"] = " ".join(dict.fromkeys(each["code"] for each in result["warnings"])) or None
     weights = {row["name"]: row["weight"] for row in result["comparison"] or ()}
     tested = {row["name"]: row["effectiveness"] for row in result["backtest"] or ()}

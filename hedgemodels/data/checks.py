@@ -21,6 +21,8 @@ _OLD_AFTER = datetime.timedelta(days=7)
 _STALE_STEPS = {"daily": 7, "weekly": 4, "monthly": 3}
 # The least of the usual factors is 3.79, from litres to gallons.
 _UNIT_FACTOR = 3.0
+# Related prices can differ severalfold; barrels and gallons differ by 42, and cents by 100.
+_UNLIKE = 15
 # Standard errors beyond which a rank statistic is not put down to chance.
 _SIGNIFICANT = 4.0
 # EIA's keys and headings, Yahoo's CL=F, Quandl's CME_CL1, Bloomberg's CL1, Reuters' CLc1.
@@ -41,6 +43,27 @@ def unknown_units(markets: Sequence[FuturesMarket], spot_unit: Unit | None) -> l
         for market in markets
         if (market.conversion.exchange_unit is None) != (spot_unit is None)
     ]
+
+
+def unlike_scales(history: History, spot_unit: Unit | None) -> list[Notice]:
+    """Only where units were converted, since prices that are used as quoted may differ freely."""
+    steps, notices = history.steps, []
+    spot = np.median(np.abs(steps.spot_end))
+    for market, futures in zip(
+        history.markets, np.median(np.abs(steps.futures_end), axis=0), strict=True
+    ):
+        if (
+            spot_unit
+            and market.conversion.exchange_unit
+            and max(spot, futures) > _UNLIKE * min(spot, futures)
+        ):
+            message = (
+                f"In {spot_unit}, {market.name} is typically {futures:.4g} and the spot "
+                f"{spot:.4g}. If they should be alike, a `unit` or the `contract` is wrong, and so "
+                "is the number of contracts."
+            )
+            notices.append(Notice("unlike_scales", message))
+    return notices
 
 
 def old_prices(history: History, today: datetime.date) -> list[Notice]:

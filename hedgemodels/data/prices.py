@@ -126,6 +126,7 @@ class Prices:
             frequency = history.frequency
             today = today or to_date(history.dates[-1], "the sample's last date")
             notices += found + checks.doubts(history, [each.listing for each in given])
+            notices += checks.unlike_scales(history, unit)
             if spot_price is None or any(market.price is None for market in markets):
                 notices += checks.old_prices(history, today)
             if spot_price is None:

@@ -146,7 +146,7 @@ def _findings(tables: dict[str, pd.DataFrame], fits: list[Fit]) -> list[Notice]:
             [fit.name for fit in fits if longest[fit.name] < longest["observed"] - 0.1],
             f"Over {longest.name} steps the two prices' returns have had a correlation of "
             f"{longest['observed']:.2f}, which is more than 0.1 above that under MODELS. Long "
-            "hedges may be too small; try a model whose spread reverts.",
+            "hedges may be too small. A spread that reverts, or reverts faster, raises it.",
         )
     residuals = {str(name): row for name, row in tables["residuals"].iterrows()}
     warn(

@@ -9,6 +9,7 @@ import numpy as np
 from hedgemodels.inference.fit import Fit
 from hedgemodels.inference.likelihood import padded
 from hedgemodels.models import Model, Params, State
+from hedgemodels.models.priors import Prior
 from hedgemodels.models.record import PERIOD
 from hedgemodels.numerics import Floats, concatenate, jit, map_rows, take, thin
 from hedgemodels.quadrature import sobol_normals
@@ -32,8 +33,10 @@ def posterior_draws(fit: Fit) -> dict[str, Floats]:
 
 def prior_draws(fit: Fit) -> dict[str, Floats]:
     """The same from the priors."""
-    drawn = _sample(fit.priors, fit.inference.seed)
-    return posterior_draws(fit) | {name: np.asarray(values) for name, values in drawn.items()}
+    priors, seed = sorted(fit.priors.items()), fit.inference.seed
+    return posterior_draws(fit) | {
+        name: np.asarray(_sample(prior, seed, index)) for index, (name, prior) in enumerate(priors)
+    }
 
 
 def replicate(fit: Fit, params: Params, rows: Any, years: Floats, *, even: bool) -> Changes:
@@ -78,7 +81,8 @@ def _beliefs(params: Params, model: Model, steps: Any) -> Any:
 
 
 @jit
-def _sample(priors: Any, seed: int) -> dict[str, jax.Array]:
-    keys = jax.random.split(jax.random.key(seed), len(priors))
-    pairs = zip(priors.items(), keys, strict=True)
-    return {name: prior.distribution().sample(key, (COUNT,)) for (name, prior), key in pairs}
+def _sample(prior: Prior, seed: int, index: int) -> jax.Array:
+    """Compiled once for each family of prior, whatever the model."""
+    key = jax.random.fold_in(jax.random.key(seed), index)
+    drawn: jax.Array = prior.distribution().sample(key, (COUNT,))
+    return drawn

@@ -3,6 +3,7 @@
 import base64
 import functools
 import io
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from importlib.resources import files
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import jinja2
 import matplotlib.style
 import yaml
+from markupsafe import Markup, escape
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -62,6 +64,7 @@ def as_html(result: Result) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["with_code"] = _with_code
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     with progress.task("Drawing the report"):
         sections = [*_evidence(result), *_record(result), _diagnostics(result), _fits(result)]
@@ -80,6 +83,11 @@ def as_html(result: Result) -> str:
         quotes=words.quotes(result),
         libraries=libraries(),
     )
+
+
+def _with_code(message: str) -> Markup:
+    """Escaped, with `keys` set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(plain(message)))))
 
 
 def _evidence(result: Result) -> list[Section]:
@@ -111,6 +119,7 @@ def _evidence(result: Result) -> list[Section]:
         aversion += " With no view, it acts only through the skew and tails of the outcome."
     if len(result.models) > 2:
         aversion += f" The models are the two {chosen}."
+    aversion += " Where a model has no hedge, its curve is left out."
     return [
         Section(
             "Prices and basis",

@@ -125,3 +125,14 @@ def test_daily_crude_runs_through_april_2020_only_when_rolled_early(shared):
     result = hm.run({**study, "futures": {**futures, "roll_days": 3}}, data_dir=shared / "data/eia")
     assert pd.Timestamp("2020-04-20") in result.prices.end_dates
     assert 0.5 < result.to_dict()["recommended"]["positions"][0]["ratio"] < 1.5
+
+
+def test_a_contract_in_another_unit_than_its_prices_is_noticed():
+    dates = pd.bdate_range("2021-01-04", periods=30)
+    crude = pd.Series(70 + np.random.default_rng(0).standard_normal(30).cumsum(), dates)
+    wrong, right = (
+        Prices(crude / 40, crude, spot_unit="USD/gal", contract=c) for c in ("HO", "CL")
+    )
+    assert "`contract` is wrong" in said(wrong, "unlike_scales")
+    assert not said(right, "unlike_scales")
+    assert not said(Prices(crude / 40, crude), "unlike_scales")

@@ -98,7 +98,8 @@ def test_stale_columns_are_numbered_as_on_their_own_day():
     prices = crude(end="2020-03-13", as_of="2020-03-25")
     (quote,) = prices.market("1W").futures
     assert (quote.price, quote.contract_month) == (5, "2020-05")
-    assert [notice.code for notice in prices.notices] == ["stale_prices"]
+    # These futures are priced at their month's number, which is far from the spot.
+    assert [notice.code for notice in prices.notices] == ["unlike_scales", "stale_prices"]
 
 
 def test_an_expired_contract_is_never_quoted():
