@@ -3,16 +3,22 @@
 It needs the `peers` extra. Each measurement is a fresh process, with caches in a scratch folder.
 """
 
+import compileall
+import importlib.util
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 
 ROWS = 4043
+ROUNDS = 5
 
 
 def series(rows):
@@ -94,20 +100,26 @@ def fresh(library, rows, cache, repeats):
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def compare(label, own, other, column):
+    """Medians over the rounds, and the range of the rounds' own ratios."""
+    mine, theirs = (np.array([run[column] for run in runs]) for runs in (own, other))
+    a, b, ratios = np.median(mine), np.median(theirs), mine / theirs
+    print(f"{label}: {a:,.1f} to {b:,.1f}; {a / b:.2f} ({ratios.min():.2f} to {ratios.max():.2f})")
+
+
 if len(sys.argv) > 1:
     measure(sys.argv[1], int(sys.argv[2]), float(sys.argv[3]), int(sys.argv[4]))
 else:
-    with tempfile.TemporaryDirectory() as cache:
-        runs = {"empty": (ROWS, 0), "filled": (ROWS, 3), "long": (10 * ROWS, 3)}
-        found = {
-            (library, name): fresh(library, rows, cache, repeats)
-            for library in ("ours", "pymc")
-            for name, (rows, repeats) in runs.items()
-        }
+    # An installed package has its bytecode, as the peers do, and a checkout may not.
+    compileall.compile_dir(Path(importlib.util.find_spec("hedgemodels").origin).parent, quiet=1)
+    runs = {"empty": (ROWS, 0), "filled": (ROWS, 5), "long": (10 * ROWS, 5)}
+    found = defaultdict(list)
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as cache:
+            for (name, (rows, repeats)), library in product(runs.items(), ("ours", "pymc")):
+                found[library, name].append(fresh(library, rows, cache, repeats))
     for name in ("filled", "long"):
-        mine, theirs = found["ours", name][1], found["pymc", name][1]
-        print(f"ESS/s, {runs[name][0]:,} rows: {mine:,.0f} to {theirs:,.0f}; {mine / theirs:.1f}")
-    for own, other in [("empty", "empty"), ("empty", "filled"), ("filled", "filled")]:
-        mine, theirs = found["ours", own][0], found["pymc", other][0]
-        times = f"{mine:.1f} s to {theirs:.1f} s; {mine / theirs:.2f}"
-        print(f"First posterior, our cache {own} and theirs {other}: {times}")
+        compare(f"ESS/s, {runs[name][0]:,} rows", found["ours", name], found["pymc", name], 1)
+    for own, other in product(("empty", "filled"), repeat=2):
+        label = f"Seconds to a first posterior, our cache {own} and theirs {other}"
+        compare(label, found["ours", own], found["pymc", other], 0)

@@ -83,9 +83,9 @@ def basis(result: Result) -> pd.DataFrame:
 @in_float64
 def ratio_draws(result: Result) -> dict[str, Floats]:
     """Each model's optimal ratios, (draws, positions)."""
-    study, plan = result.study, Trading(**trading_keywords(result.study))
+    study, how = result.study, Trading(**trading_keywords(result.study))
     return {
-        model.name: mixture(model.fit, study.exposure, study.objective, plan).first.ratio_draws
+        model.name: mixture(model.fit, study.exposure, study.objective, how).first.ratio_draws
         for model in result.models
     }
 

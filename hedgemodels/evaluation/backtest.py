@@ -10,7 +10,7 @@ from hedgemodels.data import Frequency, Prices
 from hedgemodels.errors import HedgeModelsError, Notice, announce
 from hedgemodels.evaluation import accounting
 from hedgemodels.evaluation.performance import Performance, findings, performances
-from hedgemodels.evaluation.replay import Plan, Record, plan, replay
+from hedgemodels.evaluation.replay import Holdings, Plan, plan, replay
 from hedgemodels.evaluation.settings import WalkKeywords
 from hedgemodels.evaluation.windows import WalkForward, listed, split_keywords, walk_forward
 from hedgemodels.hedging.exposure import Exposure, Limits, Trading
@@ -38,7 +38,7 @@ class Backtest(Printable):
     currency: str | None
     warnings: tuple[Notice, ...]
     _plan: Plan
-    _records: dict[str, Record]
+    _records: dict[str, Holdings]
 
     def summary(self) -> pd.DataFrame:
         """One row a strategy."""

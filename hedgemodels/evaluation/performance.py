@@ -9,7 +9,7 @@ from scipy.special import stdtr
 
 from hedgemodels.errors import Notice
 from hedgemodels.evaluation import statistics
-from hedgemodels.evaluation.replay import Plan, Record
+from hedgemodels.evaluation.replay import Holdings, Plan
 from hedgemodels.inference.settings import Inference
 from hedgemodels.numerics import Floats
 
@@ -43,7 +43,7 @@ class Performance:
 
 
 def performances(
-    records: Mapping[str, Record], plan: Plan, inference: Inference
+    records: Mapping[str, Holdings], plan: Plan, inference: Inference
 ) -> tuple[Performance, ...]:
     """One for each record, in order."""
     errors = np.column_stack([plan.errors(record.ratios) for record in records.values()])

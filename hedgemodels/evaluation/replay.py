@@ -30,7 +30,7 @@ _LEAST_RECORD = 12
 _PATHS = 4096
 
 
-class Record(NamedTuple):
+class Holdings(NamedTuple):
     """One strategy in the m periods that are tested."""
 
     ratios: Floats
@@ -145,7 +145,7 @@ def plan(
     return Plan(exposure, objective, trading, past, tested, period, every, dated, positions)
 
 
-def replay(walked: WalkForward, plan: Plan) -> tuple[dict[str, Record], Floats]:
+def replay(walked: WalkForward, plan: Plan) -> tuple[dict[str, Holdings], Floats]:
     """Each strategy's record, and the models' weights (m, models) at each period's start."""
     hedger, rows = _Hedger(walked, plan), range(len(plan.tested.first))
     shares = np.full((len(walked.origins), len(walked.tracks)), 1 / len(walked.tracks))
@@ -161,7 +161,7 @@ def replay(walked: WalkForward, plan: Plan) -> tuple[dict[str, Record], Floats]:
             return found
 
         ratios, probabilities = zip(*in_threads(period, rows), strict=True)
-    records = map(Record, np.stack(ratios, axis=1), np.stack(probabilities, axis=1))
+    records = map(Holdings, np.stack(ratios, axis=1), np.stack(probabilities, axis=1))
     found = dict(zip([*walked.names, "recommended"], records, strict=True))
     return found | _baselines(plan, walked.walk), shares[plan.tested.first - walked.origins.start]
 
@@ -229,7 +229,7 @@ class _Hedger:
         return hedgers
 
 
-def _baselines(plan: Plan, walk: Walk) -> dict[str, Record]:
+def _baselines(plan: Plan, walk: Walk) -> dict[str, Holdings]:
     """One for one, and least squares with an intercept, each with its textbook interval.
 
     They keep to the same limits as the models.
@@ -252,7 +252,7 @@ def _baselines(plan: Plan, walk: Walk) -> dict[str, Record]:
         distance = (outcome - errors.mean(axis=1)) / np.maximum(scale, np.finfo(float).eps)
         probabilities[:, row] = stdtr(len(done) - 1, distance)
     held = np.repeat(ratios[:, :, None, :], tested.length, axis=2)
-    return dict(zip(("naive", "ols"), map(Record, held, probabilities), strict=True))
+    return dict(zip(("naive", "ols"), map(Holdings, held, probabilities), strict=True))
 
 
 def _finished(periods: Periods, walk: Walk, origin: int) -> np.ndarray:

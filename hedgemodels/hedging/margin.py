@@ -49,15 +49,15 @@ def margin(
 
     A dynamic strategy is rebalanced daily. The contract months of a schedule all move as the last.
     """
-    options, plan = PathOptions(paths=paths, seed=seed), Trading.model_validate(trading)
-    if plan.instrument or plan.rebalance not in (None, "daily"):
+    options, how = PathOptions(paths=paths, seed=seed), Trading.model_validate(trading)
+    if how.instrument or how.rebalance not in (None, "daily"):
         raise HedgeModelsError(
             "Margin is simulated for futures that are held, or rebalanced daily. Leave out "
             "`instrument` and `rebalance`."
         )
-    if plan.strategy == "dynamic":
-        plan = plan.model_copy(update={"rebalance": "daily"})
-    hedger = mixture(fit, exposure, objective, plan, weights)
+    if how.strategy == "dynamic":
+        how = how.model_copy(update={"rebalance": "daily"})
+    hedger = mixture(fit, exposure, objective, how, weights)
     first, strategy = hedger.first, hedger.strategy()
     steps, last = first.steps("daily"), first.market.futures
     opening = (np.arange(steps) + 0.5) * first.market.years / steps

@@ -108,8 +108,8 @@ def simulate(
         posterior: Give each path its own posterior draw, or else use the point estimates.
     """
     options = PathOptions(paths=paths, seed=seed, ratio=ratio)
-    plan = Trading.model_validate(trading)
-    if plan.instrument or (ratio is not None and plan.strategy == "dynamic"):
+    how = Trading.model_validate(trading)
+    if how.instrument or (ratio is not None and how.strategy == "dynamic"):
         raise HedgeModelsError(
             "A simulation trades futures, at the optimal ratio or at a static `ratio`. Leave out "
             "`instrument`, and use `ratio` only with `strategy: static`."
@@ -119,12 +119,12 @@ def simulate(
             "hm.simulate takes an exposure that is priced on one date. For an average or a "
             "schedule, hm.hedge gives the risk and hm.margin the cash that it needs."
         )
-    hedger = mixture(fit, exposure, objective, plan, weights)
+    hedger = mixture(fit, exposure, objective, how, weights)
     if world is None and len(hedger.outlooks) > 1:
         raise HedgeModelsError("With several fits, say which one prices come from with `world=`.")
     truth = hedger.first
     if world is not None:
-        truth = replace(mixture([world, truth.fit], exposure, objective, plan).first, trading=plan)
+        truth = replace(mixture([world, truth.fit], exposure, objective, how).first, trading=how)
     strategy = (
         hedger.strategy() if options.ratio is None else Strategy(np.atleast_1d(options.ratio))
     )
@@ -135,7 +135,7 @@ def simulate(
         steps = truth.steps(frequency(hedger, truth))
     else:
         # Dates in between matter only for interest, or if the model has no exact step.
-        steps = truth.steps("daily") if plan.rate or not truth.model.exact else 1
+        steps = truth.steps("daily") if how.rate or not truth.model.exact else 1
         if truth.model.when_split and truth.model.exact:
             whole = math.floor(truth.market.years / (truth.fit.prices.period or math.inf) + 1e-6)
             steps = max(1, min(steps, whole))
