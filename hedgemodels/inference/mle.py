@@ -7,9 +7,9 @@ import jax
 import numpy as np
 
 from hedgemodels.errors import HedgeModelsError
-from hedgemodels.inference.posterior import Posterior, mode
+from hedgemodels.inference.posterior import Posterior
 from hedgemodels.numerics import Floats, jit, map_rows
-from hedgemodels.solver import Solution
+from hedgemodels.solver import Solution, minimise
 
 
 class NoMaximumError(HedgeModelsError):
@@ -42,7 +42,7 @@ class Asymptotic(NamedTuple):
 
 def maximise(posterior: Posterior, start: Mapping[str, float], name: str) -> Asymptotic:
     """The maximum within the ranges of the priors, whose densities play no part."""
-    found = mode(posterior, start, with_prior=False)
+    found = jax.device_get(_maximum(posterior, posterior.inside(start)))
     if not found.converged:
         raise NoMaximumError(
             f"Maximum likelihood did not converge for {name}: {_cause(posterior, found)}. Fix that "
@@ -68,6 +68,11 @@ def _cause(posterior: Posterior, found: Solution) -> str:
         f"the likelihood keeps rising as {flattest} heads for the end of its range, as it does "
         "when a basis never reverts, reverts within one step, or has tails too fat for a variance"
     )
+
+
+@jit
+def _maximum(posterior: Posterior, start: Floats) -> Solution:
+    return minimise(lambda u: -posterior.log_likelihood(u), posterior.unconstrain(start))
 
 
 def _constrain(u: jax.Array, posterior: Posterior) -> dict[str, Any]:

@@ -14,12 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from numpyro.infer.hmc import hmc
+from numpyro.infer.util import ParamInfo
 
 from hedgemodels.errors import HedgeModelsError, Notice
-from hedgemodels.inference.posterior import Posterior, mode
+from hedgemodels.inference import laplace
+from hedgemodels.inference.laplace import Frame
+from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
 from hedgemodels.numerics import Floats, capacity, compiling, in_threads, jit
-from hedgemodels.solver import Solution
 
 _R_HAT_LIMIT = 1.01
 _ESS_LIMIT = 400
@@ -61,55 +63,45 @@ class Diagnostics:
         return found
 
 
-class _Frame(NamedTuple):
-    """u = centre + axes·z."""
-
-    centre: Floats
-    axes: Floats
+class _Start(NamedTuple):
+    z: Floats
+    potential: Any
+    gradient: Floats
+    seed: Any
 
 
 def sample(
-    posterior: Posterior, start: Mapping[str, float], settings: Inference
+    posterior: Posterior, guess: Mapping[str, float], settings: Inference
 ) -> tuple[dict[str, Floats], Any, Diagnostics]:
     """Draws of the free parameters, each (chains, draws), and which of them diverged."""
     static = {"warmup": settings.warmup, "room": capacity(settings.draws, least=1024)}
-    size, tuning = len(posterior.free), (settings.target_accept, settings.draws)
-    blank = _Frame(np.zeros(size), np.eye(size))
-    with compiling(_chain, posterior, blank, np.uint64(0), *tuning, **static):
-        frame = _frame(mode(posterior, start, with_prior=True))
+    zero, tuning = np.zeros(len(posterior.free)), (settings.target_accept, settings.draws)
+    blanks = Frame(zero, np.diag(zero)), _Start(zero, zero[0], zero, np.uint64(0))
+    with compiling(_chain, posterior, *blanks, *tuning, **static):
+        frame = laplace.frame(posterior, guess)
 
-    def run(chain: int) -> Any:
-        seed = np.random.SeedSequence([settings.seed, chain]).generate_state(1, np.uint64)[0]
-        return jax.device_get(_chain(posterior, frame, seed, *tuning, **static))
+    def run(start: _Start) -> Any:
+        return jax.device_get(_chain(posterior, frame, start, *tuning, **static))
 
-    chains = in_threads(run, range(settings.chains))
+    chains = in_threads(run, _starts(posterior, frame, settings))
     draws, diverged = jax.tree.map(lambda *parts: np.stack(parts)[:, : settings.draws], *chains)
     return draws, diverged, _diagnose(draws, int(diverged.sum()))
 
 
-def _frame(peak: Solution) -> _Frame:
-    # The mode only conditions the sampler, so one that has not converged still serves.
-    centre, hessian = np.asarray(peak.x), np.asarray(peak.hessian)
-    scale = np.sqrt(np.abs(np.diag(hessian)))
-    if not (np.isfinite(centre).all() and np.isfinite(hessian).all() and scale.all()):
-        raise HedgeModelsError(_NO_DENSITY)
-    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
-    # The symmetric root is continuous in the data, which eigenvectors alone are not.
-    root = (vectors / np.sqrt(np.maximum(np.abs(values), 1e-10))) @ vectors.T
-    return _Frame(centre, root / scale[:, None])
-
-
-_NO_DENSITY = (
-    "The sampler cannot move: these prices are impossible, or nearly so, under the fixed values "
-    "and priors given. Loosen them, and check the units of the prices."
-)
+def _starts(posterior: Posterior, frame: Frame, settings: Inference) -> list[_Start]:
+    """Spread wider than the posterior, which gives R-hat something to detect."""
+    rngs = [np.random.default_rng([settings.seed, chain]) for chain in range(settings.chains)]
+    z = np.array([rng.uniform(-2, 2, len(frame.centre)) for rng in rngs])
+    potentials, gradients = laplace.slopes(posterior, frame.centre + z @ frame.axes.T)
+    seeds = [rng.integers(2**64, dtype=np.uint64) for rng in rngs]
+    return list(map(_Start, z, potentials, gradients @ frame.axes, seeds))
 
 
 @functools.partial(jit, static=("warmup", "room"))
 def _chain(
     posterior: Posterior,
-    frame: _Frame,
-    seed: Any,
+    frame: Frame,
+    start: _Start,
     accept: float,
     draws: int,
     *,
@@ -122,17 +114,16 @@ def _chain(
         return frame.centre + (frame.axes * z[None, :]).sum(axis=1)
 
     # Random numbers are a large part of so small a model's cost, and Philox is cheap on a CPU.
-    start_key, key = jax.random.split(jax.random.key(seed, impl="philox4x32"))
-    # Starts spread wider than the posterior give R-hat something to detect.
-    start = jax.random.uniform(start_key, frame.centre.shape, minval=-2.0, maxval=2.0)
+    key = jax.random.key(start.seed, impl="philox4x32")
     initialise, transition = hmc(lambda z: posterior.potential(coordinates(z)), algo="NUTS")
-    first = initialise(start, warmup, step_size=0.5, target_accept_prob=accept, rng_key=key)
+    known = ParamInfo(start.z, start.potential, start.gradient)
+    first = initialise(known, warmup, step_size=0.5, target_accept_prob=accept, rng_key=key)
 
     def step(index: Any, carry: tuple[Any, jax.Array, jax.Array]) -> Any:
         state, row = transition(carry[0]), jnp.maximum(index - warmup, 0)
         return state, carry[1].at[row].set(state.z), carry[2].at[row].set(state.diverging)
 
-    empty = jnp.zeros((room, start.size)), jnp.zeros(room, dtype=bool)
+    empty = jnp.zeros((room, start.z.size)), jnp.zeros(room, dtype=bool)
     _, z, diverged = jax.lax.fori_loop(0, warmup + draws, step, (first, *empty))
     return jax.vmap(lambda z: posterior.constrain(coordinates(z)))(z), diverged
 
@@ -140,7 +131,7 @@ def _chain(
 def _diagnose(by_name: dict[str, Floats], divergences: int) -> Diagnostics:
     draws = np.stack(list(by_name.values()), axis=-1)
     if not np.isfinite(draws).all() or not draws.std(axis=1).any(axis=0).all():
-        raise HedgeModelsError(_NO_DENSITY)
+        raise HedgeModelsError(laplace.NO_DENSITY)
     ess = effective_sample_size(draws)
     # Strongly alternating draws drive this estimator through infinity; Stan caps it likewise.
     total = draws.shape[0] * draws.shape[1]
