@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 
 _MAX_STEPS = 200
 # The last step is still taken, so the error left is about the square of this.
@@ -51,6 +50,9 @@ def minimise(
     Convergence is judged by the length of the Newton step and not by the gradient, so a slope
     that flattens towards a boundary is not mistaken for a minimum.
     """
+    # Slow to import, and not needed when the trace is in the cache.
+    import optax
+
     search = optax.scale_by_backtracking_linesearch(
         max_backtracking_steps=60, slope_rtol=_SLOPE, decrease_factor=0.5, atol=_ROUNDING
     )

@@ -20,8 +20,9 @@ NO_DENSITY = (
     "and priors given. Loosen them, and check the units of the prices."
 )
 _MOST_TRIALS = 400
-# In posterior standard deviations: near enough to the mode, and the step of a difference.
-_NEAR = 1e-3
+# In posterior standard deviations: a Newton step that needs no other, and a difference's step.
+_NEAR = 0.03
+_WIDTH = 1e-3
 
 
 class Frame(NamedTuple):
@@ -52,9 +53,9 @@ def frame(posterior: Posterior, start: Mapping[str, float]) -> Frame:
         centre, lowest, widths = centre + step, value, suited
         found = Frame(centre, _inverse_root(hessian))
         distance = found.axes.T @ gradient
-        if np.abs(distance).max() < _NEAR:
-            break
         step = -found.axes @ distance
+        if np.abs(distance).max() < _NEAR:
+            return found._replace(centre=centre + step)
     assert found is not None
     return found
 
@@ -73,8 +74,8 @@ def _expansion(
         hessian = (gradients[1:] - gradients[0]) / widths[:, None]
         # A coordinate may be in the prices' units, so only its curvature says what step is small.
         sds = widths * np.sqrt(np.abs(np.diag(hessian)))
-        widths = widths * _NEAR / np.maximum(sds, 1e-4 * _NEAR)
-        if np.all((sds > _NEAR / 100) & (sds < _NEAR * 100)):
+        widths = widths * _WIDTH / np.maximum(sds, 1e-4 * _WIDTH)
+        if np.all((sds > _WIDTH / 100) & (sds < _WIDTH * 100)):
             break
     usable = np.diag(hessian).all()
     return values[0], gradients[0], (hessian + hessian.T) / 2 if usable else None, widths

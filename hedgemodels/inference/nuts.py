@@ -4,7 +4,6 @@ The chains run in coordinates that the curvature at the mode makes roughly stand
 short warm-up and a diagonal mass matrix suffice, and the units of the prices do not matter.
 """
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from numpyro.infer.util import ParamInfo
 from hedgemodels.errors import HedgeModelsError, Notice
 from hedgemodels.inference import laplace
 from hedgemodels.inference.laplace import Frame
+from hedgemodels.inference.likelihood import PaddedSteps
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
 from hedgemodels.numerics import Floats, capacity, compiling, in_threads, jit
@@ -77,11 +77,12 @@ def sample(
     static = {"warmup": settings.warmup, "room": capacity(settings.draws, least=1024)}
     zero, tuning = np.zeros(len(posterior.free)), (settings.target_accept, settings.draws)
     blanks = Frame(zero, np.diag(zero)), _Start(zero, zero[0], zero, np.uint64(0))
-    with compiling(_chain, posterior, *blanks, *tuning, **static):
+    chain = _CHAINS[not isinstance(posterior.evidence, PaddedSteps)]
+    with compiling(chain, posterior, *blanks, *tuning, **static):
         frame = laplace.frame(posterior, guess)
 
     def run(start: _Start) -> Any:
-        return jax.device_get(_chain(posterior, frame, start, *tuning, **static))
+        return jax.device_get(chain(posterior, frame, start, *tuning, **static))
 
     chains = in_threads(run, _starts(posterior, frame, settings))
     draws, diverged = jax.tree.map(lambda *parts: np.stack(parts)[:, : settings.draws], *chains)
@@ -97,7 +98,6 @@ def _starts(posterior: Posterior, frame: Frame, settings: Inference) -> list[_St
     return list(map(_Start, z, potentials, gradients @ frame.axes, seeds))
 
 
-@functools.partial(jit, static=("warmup", "room"))
 def _chain(
     posterior: Posterior,
     frame: Frame,
@@ -126,6 +126,9 @@ def _chain(
     empty = jnp.zeros((room, start.z.size)), jnp.zeros(room, dtype=bool)
     _, z, diverged = jax.lax.fori_loop(0, warmup + draws, step, (first, *empty))
     return jax.vmap(lambda z: posterior.constrain(coordinates(z)))(z), diverged
+
+
+_CHAINS = {scalar: jit(_chain, ("warmup", "room"), scalar=scalar) for scalar in (False, True)}
 
 
 def _diagnose(by_name: dict[str, Floats], divergences: int) -> Diagnostics:
