@@ -201,6 +201,7 @@ def test_a_worker_with_other_libraries_refuses():
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(spec, cli, tmp_path):
     distributed = pytest.importorskip("distributed")
     grid = spec | {"compare": {"initial": 35}, "grid": {"horizons": ["1M", "2M", "3M", "6M"]}}
+    grid["inference"] = {"draws": 200}
     cli("validate", "g.json", g=grid)
     ended, over = [], threading.Event()
     with distributed.LocalCluster(

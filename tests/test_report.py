@@ -17,6 +17,7 @@ from hedgemodels.errors import plain
 from hedgemodels.report import words
 from hedgemodels.report.page import _with_code
 from hedgemodels.study import run_on
+from tests.markets import KNOWN
 
 WALKS = {"sigma_spot": 0.3, "sigma_futures": 0.4, "rho": 0.8}
 TWO = {
@@ -27,6 +28,7 @@ TWO = {
     "beta_2": 0.5,
     "sigma_residual": 0.1,
 }
+HESTON = KNOWN["heston_spread"][1] | {"variance": 0.1}
 BUY = {"side": "buy", "quantity": 1e5, "horizon": "3M"}
 ODD = ["_$\\frac{$ [/b] \x1b[2J", "<script>&</script> 燃料"]
 
@@ -197,6 +199,7 @@ def test_a_full_study_has_every_plot(tmp_path):
             {"models": [{"kind": "two_gbm", "noise": "student_t", "fixed": WALKS | {"dof": 4}}]},
             "degrees of freedom",
         ),
+        ({"models": [{"kind": "heston_spread", "fixed": HESTON}]}, "Hedged and unhedged outcomes"),
         ({"limits": {"max_ratio": 0.5}, "cost": 5, "existing": 10}, "[limit_binds]"),
     ],
 )

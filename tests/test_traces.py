@@ -11,7 +11,8 @@ from hedgemodels import traces
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.optimum import Goal
 from hedgemodels.models import MODELS
-from hedgemodels.numerics import exprel, jit
+from hedgemodels.numerics import exprel
+from hedgemodels.programs import jit
 
 SCRIPT = """
 import sys

@@ -11,7 +11,8 @@ from hedgemodels.hedging.outlook import Outlook
 from hedgemodels.inference.fit import Fit
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.models import Params
-from hedgemodels.numerics import Floats, map_rows
+from hedgemodels.numerics import Floats
+from hedgemodels.programs import map_rows
 
 Rows = dict[Any, dict[str, float]]
 

@@ -11,7 +11,8 @@ from hedgemodels.inference.likelihood import padded
 from hedgemodels.models import Model, Params, State
 from hedgemodels.models.priors import Prior
 from hedgemodels.models.record import PERIOD
-from hedgemodels.numerics import Floats, concatenate, jit, map_rows, take, thin
+from hedgemodels.numerics import Floats, concatenate, take, thin
+from hedgemodels.programs import jit, map_rows
 from hedgemodels.quadrature import sobol_normals
 
 COUNT = 256

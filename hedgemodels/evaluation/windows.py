@@ -22,7 +22,8 @@ from hedgemodels.inference.preparation import prepare, prepare_steps
 from hedgemodels.inference.running import RunningStatistics
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import Model, ModelSpec, Params
-from hedgemodels.numerics import Floats, in_threads, map_rows, take
+from hedgemodels.numerics import Floats, in_threads, take
+from hedgemodels.programs import map_rows
 
 
 @dataclass(frozen=True, eq=False)

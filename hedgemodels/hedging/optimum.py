@@ -10,7 +10,8 @@ from hedgemodels.errors import HedgeModelsError
 from hedgemodels.hedging.desk import Curvature, Desk
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.scenarios import Moments, Scenarios
-from hedgemodels.numerics import Floats, jit, map_rows
+from hedgemodels.numerics import Floats
+from hedgemodels.programs import jit, map_rows
 from hedgemodels.solver import Solution, minimise
 
 Law = Scenarios | Moments

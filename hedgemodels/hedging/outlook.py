@@ -25,7 +25,8 @@ from hedgemodels.hedging.shocks import CUT, Rule
 from hedgemodels.hedging.terms import Draw, Option, Terms
 from hedgemodels.inference.fit import Fit
 from hedgemodels.models import Model, Params
-from hedgemodels.numerics import BLOCK, Floats, map_rows, take, thin
+from hedgemodels.numerics import Floats, take, thin
+from hedgemodels.programs import BLOCK, map_rows
 
 T = TypeVar("T")
 Rebalance = Frequency | Literal["continuous"] | None

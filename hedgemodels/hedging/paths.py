@@ -18,7 +18,8 @@ from hedgemodels.hedging import dynamic
 from hedgemodels.hedging.shocks import Rule
 from hedgemodels.hedging.terms import Draw, Terms
 from hedgemodels.models import Params, State
-from hedgemodels.numerics import Floats, concatenate, in_threads, jit, pad, take
+from hedgemodels.numerics import Floats, concatenate, in_threads, pad, take
+from hedgemodels.programs import jit
 
 _PAIRS = 2048
 # Steps whose shocks are drawn at once, by NumPy, which is twice as quick at it as JAX on a CPU.

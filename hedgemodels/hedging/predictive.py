@@ -21,7 +21,8 @@ from hedgemodels.hedging.schedule import Tranche, fixings, tranches
 from hedgemodels.hedging.shocks import CUT
 from hedgemodels.inference.fit import Fit
 from hedgemodels.models import Model
-from hedgemodels.numerics import Floats, jit, thin
+from hedgemodels.numerics import Floats, thin
+from hedgemodels.programs import jit
 
 # Draws in all, shared among the fits by weight: for a utility's optimum, and for its checks.
 _DRAWS = 4000

@@ -20,7 +20,8 @@ from hedgemodels.hedging.shocks import Rule
 from hedgemodels.hedging.terms import Draw, Terms
 from hedgemodels.inference.fit import Estimate, Fit
 from hedgemodels.models import Params
-from hedgemodels.numerics import Floats, in_float64, jit, take
+from hedgemodels.numerics import Floats, in_float64, take
+from hedgemodels.programs import jit
 
 
 @in_float64

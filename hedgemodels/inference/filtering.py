@@ -10,7 +10,8 @@ from scipy.special import ndtri
 from hedgemodels.inference.likelihood import PaddedSteps
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.models import Model, Params
-from hedgemodels.numerics import Floats, map_rows
+from hedgemodels.numerics import Floats
+from hedgemodels.programs import map_rows
 
 
 def filtered(

@@ -20,8 +20,9 @@ from hedgemodels.inference.preparation import Prepared, prepare
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import Model, ModelSpec
 from hedgemodels.models.priors import Prior
-from hedgemodels.numerics import Floats, compiling, in_float64, jit
+from hedgemodels.numerics import Floats, in_float64
 from hedgemodels.printable import Printable
+from hedgemodels.programs import compiling, jit
 from hedgemodels.storage import PathLike
 
 _DEFAULT = Inference()

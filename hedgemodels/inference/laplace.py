@@ -13,7 +13,8 @@ import numpy as np
 
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.inference.posterior import Posterior
-from hedgemodels.numerics import Floats, jit, map_rows
+from hedgemodels.numerics import Floats
+from hedgemodels.programs import jit, map_rows
 
 NO_DENSITY = (
     "The sampler cannot move: these prices are impossible, or nearly so, under the fixed values "

@@ -8,7 +8,8 @@ import numpy as np
 
 from hedgemodels.errors import HedgeModelsError
 from hedgemodels.inference.posterior import Posterior
-from hedgemodels.numerics import Floats, jit, map_rows
+from hedgemodels.numerics import Floats
+from hedgemodels.programs import jit, map_rows
 from hedgemodels.solver import Solution, minimise
 
 

@@ -21,7 +21,8 @@ from hedgemodels.inference.laplace import Frame
 from hedgemodels.inference.likelihood import PaddedSteps
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
-from hedgemodels.numerics import Floats, capacity, compiling, in_threads, jit
+from hedgemodels.numerics import Floats, capacity, in_threads
+from hedgemodels.programs import compiling, jit
 
 _R_HAT_LIMIT = 1.01
 _ESS_LIMIT = 400
