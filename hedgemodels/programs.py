@@ -80,7 +80,7 @@ def map_rows(
 
     firsts = range(0, length, block)
     blocks = in_threads(run, firsts) if in_turn else [run(first) for first in firsts]
-    joined: T = take(concatenate(blocks) if blocks[1:] else blocks[0], slice(length))
+    joined: T = take(concatenate(blocks), slice(length))
     return joined
 
 

@@ -119,7 +119,7 @@ def _evidence(result: Result) -> list[Section]:
         aversion += " With no view, it acts only through the skew and tails of the outcome."
     if len(result.models) > 2:
         aversion += f" The models are the two {chosen}."
-    aversion += " Where a model has no hedge, its curve is left out."
+    aversion += " A curve stops where its model has no hedge."
     return [
         Section(
             "Prices and basis",
