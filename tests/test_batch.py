@@ -280,3 +280,8 @@ def test_validate_says_what_it_read_and_what_is_doubtful(spec, cli):
     told = cli("validate", "a.json", "--data-dir", ".", a=study).stderr
     assert "47 monthly steps, 2015-02-27 to 2019-01-31" in told
     assert "[unit_unknown]" in told
+
+
+def test_a_payoff_that_jax_cannot_follow_is_explained(spec):
+    exposure = spec["exposure"] | {"payoff": lambda price: max(price, 3)}
+    assert "jnp.maximum in place of" in hm.batch(spec | {"exposure": exposure}).error[0]

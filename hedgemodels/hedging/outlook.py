@@ -1,5 +1,6 @@
 """What one fit says of one exposure, draw by draw."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -183,10 +184,10 @@ class Outlook:
         # The delta method steps over a limit that is near, and sees no slope at one that binds.
         lower, upper = constraints.lower, constraints.upper
         unlimited = constraints._replace(lower=lower - np.inf, upper=upper + np.inf)
-        held, free = (
-            self.across(functools.partial(solve, self.goal._replace(desk=each)))
-            for each in (constraints, unlimited)
-        )
+        held = free = self.across(functools.partial(solve, self.goal))
+        # With a view, the limits may be all that keeps the position finite.
+        with contextlib.suppress(HedgeModelsError):
+            free = self.across(functools.partial(solve, self.goal._replace(desk=unlimited)))
         binds = np.isclose([lower, upper], np.median(held, axis=0), 1e-9, 1e-12).any(axis=0)
         return np.where(binds, free, held).clip(lower, upper)
 

@@ -1,8 +1,9 @@
 """What one unit of exposure pays, as a function of the spot price at the horizon."""
 
+import contextlib
 import hashlib
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Literal
 
 import jax
@@ -123,19 +124,14 @@ class Function(Payoff):
 
     def fingerprint(self) -> str:
         """A hash of what the function computes now, with the variables that it reads."""
-        lowered = jax.jit(lambda spot: self.at(spot)).lower(np.zeros(()))
+        with _explained():
+            lowered = jax.jit(lambda spot: self.at(spot)).lower(np.zeros(()))
         return hashlib.sha256(lowered.as_text().encode()).hexdigest()
 
     def _sampled(self, prices: Floats) -> Floats:
-        try:
-            # The caller may be tracing, and the kinks must be plain numbers.
-            with jax.ensure_compile_time_eval():
-                values = np.asarray(self.at(prices))
-        except (TypeError, ValueError) as error:
-            raise HedgeModelsError(
-                "The payoff must be a JAX function from one price to one number. Use jax.numpy, "
-                f"with jnp.where and jnp.maximum in place of `if` and `max`. It raised: {error}"
-            ) from error
+        # The caller may be tracing, and the kinks must be plain numbers.
+        with _explained(), jax.ensure_compile_time_eval():
+            values = np.asarray(self.at(prices))
         if not np.isfinite(values).all():
             raise HedgeModelsError(
                 f"The payoff is not finite at a price of {prices[~np.isfinite(values)][0]:.4g}. "
@@ -159,6 +155,17 @@ class Function(Payoff):
             at = int(np.abs(np.diff(self._sampled(prices), 2)).argmax())
             low, high = prices[at], prices[at + 2]
         return float(low + high) / 2
+
+
+@contextlib.contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise HedgeModelsError(
+            "The payoff must be a JAX function from one price to one number. Use jax.numpy, "
+            f"with jnp.where and jnp.maximum in place of `if` and `max`. It raised: {error}"
+        ) from error
 
 
 PAYOFFS = (Linear, Call, Put)

@@ -163,3 +163,12 @@ def test_a_view_in_the_wrong_unit_is_noticed():
     (notice,) = hm.hedge(what_if(walks, 2.0, 2.0), *task, view=250).warnings
     assert notice.code == "view_extreme"
     assert "496 standard deviations" in notice.message
+
+
+@pytest.mark.extended
+def test_a_limit_that_alone_bounds_the_position_is_also_its_band():
+    fit = hm.fit(hm.PriceChanges(), known_prices("price_changes"), method="mle")
+    exposure, today = hm.Exposure(side="buy", quantity=1, horizon="3M"), fit.prices.market("3M")
+    view, limits = today.futures[0].price + 1, {"min_ratio": 0, "max_ratio": 2}
+    (held,) = hm.hedge(fit, exposure, hm.CVaR(level=0.5), view=view, limits=limits).positions
+    assert (held.ratio, held.lower, held.upper) == pytest.approx((2, 2, 2))
