@@ -1,4 +1,4 @@
-"""The one optimiser, for likelihoods and for hedges: Newton steps with an Optax line search.
+"""The optimiser for maximum likelihood and hedges: Newton steps with an Optax line search.
 
 Problems here have a handful of unknowns and exact Hessians by autodiff, so Newton steps are cheap.
 They also make the solver indifferent to units, which range from ratios to squared dollars.
