@@ -37,7 +37,8 @@ class Frame(NamedTuple):
 
 def slopes(posterior: Posterior, points: Floats) -> tuple[Floats, Floats]:
     """The potential and its gradient at each row of coordinates u."""
-    values, gradients = map_rows(_slope, points, posterior, block=1 + points.shape[1])
+    block, in_turn = 1 + points.shape[1], posterior.model.search.plain_filter
+    values, gradients = map_rows(_slope, points, posterior, block=block, in_turn=in_turn)
     return values, gradients
 
 

@@ -16,7 +16,6 @@ from hedgemodels.data import Steps
 from hedgemodels.models import Model, Params
 from hedgemodels.models.abilities import Gaussian
 from hedgemodels.numerics.arrays import Floats, capacity, pad
-from hedgemodels.numerics.recurrence import states_before
 
 # Room for this many distinct step lengths before the statistics change shape.
 LENGTHS = 8
@@ -78,11 +77,6 @@ class PaddedSteps(NamedTuple):
         if model.filter is None:
             return (), jax.vmap(lambda row: step((), row)[1][1])(self)
         first = jax.tree.map(jnp.float64, model.filter.prior(params))
-        if model.filter.stepwise:
-            # This halves the cost of a gradient for a recursion such as GARCH. It doubles it for a
-            # filter that integrates over a grid in each step.
-            before = states_before(lambda belief, row: step(belief, row)[0], first, self)
-            return jax.vmap(step)(before, self)[1]  # type: ignore[no-any-return]
         # Working a step out again for its gradient is cheaper than storing its many small terms.
         # XLA keeps a loop on one thread, leaving the other cores to other chains, only if its
         # arrays are short; hence a loop over short runs.

@@ -9,10 +9,11 @@ import numpy as np
 from numpyro.distributions import biject_to
 
 from hedgemodels.inference.likelihood import LikelihoodData, log_likelihood
-from hedgemodels.models import Model
+from hedgemodels.models import Model, Params
 from hedgemodels.models.abilities import Coordinates
 from hedgemodels.models.priors import Prior
 from hedgemodels.numerics.arrays import Floats
+from hedgemodels.numerics.kernels import with_joined_gradient
 from hedgemodels.numerics.programs import jit
 
 
@@ -63,7 +64,7 @@ class Posterior(NamedTuple):
         return jnp.where(jnp.abs(u) < jnp.inf, u, 0.0)
 
     def log_likelihood(self, u: jax.Array) -> jax.Array:
-        return log_likelihood(self.model, {**self.fixed, **self.constrain(u)}, self.data)
+        return _log_likelihood(self.constrain(u), self)
 
     def log_prior(self, u: jax.Array) -> jax.Array:
         params, total = self._with_jacobian(u)
@@ -73,8 +74,13 @@ class Posterior(NamedTuple):
 
     @jax.jit
     def potential(self, u: jax.Array) -> jax.Array:
-        """Minus the log-density. With a `jit` of its own, all its uses share one trace."""
-        return -self.log_likelihood(u) - self.log_prior(u)
+        """Minus the log-density, for the sampler, which needs first derivatives only.
+
+        With a `jit` of its own, all its uses share one trace.
+        """
+        plain = self.model.search.plain_filter
+        likelihood = with_joined_gradient(_log_likelihood) if plain else _log_likelihood
+        return -likelihood(self.constrain(u), self._replace(priors={})) - self.log_prior(u)
 
     def inside(self, start: Mapping[str, float]) -> Floats:
         """Move a start inside its bounds, since on or beyond one no gradient would be left."""
@@ -94,6 +100,10 @@ class Posterior(NamedTuple):
 
     def _transform(self, name: str) -> Any:
         return biject_to(self.priors[name].distribution().support)
+
+
+def _log_likelihood(free: Params, posterior: Posterior) -> jax.Array:
+    return log_likelihood(posterior.model, {**posterior.fixed, **free}, posterior.data)
 
 
 _constrain = jit(Posterior.constrain)

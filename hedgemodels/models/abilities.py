@@ -188,6 +188,8 @@ class Search(NamedTuple):
     regularise: bool = False
     """Whether `mle` may fall back on the posterior's mode where the likelihood has no maximum. It
     suits a model with parameters that a sample often cannot tell from the ends of their ranges."""
+    plain_filter: bool = False
+    """Whether the model has a filter of plain arithmetic, which can be compiled as one kernel."""
 
 
 class Notes(NamedTuple):

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from hedgemodels.data import Steps
 from hedgemodels.models import cointegration, guesses
-from hedgemodels.models.abilities import ClosedForms, Drifts, Filter, Notes
+from hedgemodels.models.abilities import ClosedForms, Drifts, Filter, Notes, Search
 from hedgemodels.models.base import ModelSpec
 from hedgemodels.models.family import half_life
 from hedgemodels.models.heston import filtering, transform, transition
@@ -109,6 +109,7 @@ _MODEL = Model(
         diffusion=_diffusion,
     ),
     drifts=Drifts(minimal=_minimal),
+    search=Search(plain_filter=True),
     notes=Notes(derived=half_life, undefined_when=_UNDEFINED),
 )
 
