@@ -1,5 +1,5 @@
 """`python -m hedgemodels`."""
 
-from hedgemodels.cli import app
+from hedgemodels.cli import main
 
-app(prog_name="hedgemodels")
+main()

@@ -1,5 +1,6 @@
 """The command line. Heavy imports wait until a command needs them, so that `--help` is quick."""
 
+import gc
 import io
 import json
 import sys
@@ -38,6 +39,17 @@ Report = Annotated[
     Path | None,
     typer.Option(metavar="FILE.html", help="Also write a report: one page for each study."),
 ]
+
+
+def main() -> None:
+    """Run the command line, in a process that is its own."""
+    # Importing and tracing make millions of objects that last, and Python would search them all
+    # for garbage many times, and again as it exits. That took a fifth of a short study's time.
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        app(prog_name="hedgemodels")
+    finally:
+        gc.freeze()
 
 
 def _print_version(wanted: bool) -> None:

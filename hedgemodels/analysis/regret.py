@@ -12,7 +12,7 @@ from hedgemodels.core.errors import HedgeModelsError, Notice, announce
 from hedgemodels.core.printable import Printable
 from hedgemodels.data import Frequency
 from hedgemodels.hedging.exposure import Exposure
-from hedgemodels.hedging.mixture import mix
+from hedgemodels.hedging.mixture import Mixture, mix
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.risk import risks
 from hedgemodels.hedging.trading import (
@@ -123,9 +123,13 @@ def regret(
     mix(fits, exposure, objective, trading)
     if isinstance(fits, Fit) or len({fit.name for fit in fits}) < len(fits):
         raise HedgeModelsError("Give a list of fits, and give each one's model its own `name`.")
-    hedgers = [mix(fit, exposure, objective, trading) for fit in fits]
-    columns = []
-    with progress.task("Costing each wrong model", total=len(fits)) as advance:
+    return cost_of_mistakes([mix(fit, exposure, objective, trading) for fit in fits])
+
+
+def cost_of_mistakes(hedgers: Sequence[Mixture]) -> Regret:
+    """`regret`, for the hedgers of one model each."""
+    columns, exposure = [], hedgers[0].first.exposure
+    with progress.task("Costing each wrong model", total=len(hedgers)) as advance:
         for world in hedgers:
             columns.append(risks(hedgers, world.first))
             advance()
@@ -138,4 +142,4 @@ def regret(
             pairs.append(Mismatch(hedger.name, world.name, error, se, risk.rebalance))
     notices = tuple(notice for column in columns for risk in column for notice in risk.notices)
     announce(notices)
-    return Regret(tuple(pairs), fits[0].prices.currency, notices)
+    return Regret(tuple(pairs), hedgers[0].first.fit.prices.currency, notices)

@@ -13,13 +13,13 @@ from hedgemodels.core.printable import Printable
 from hedgemodels.data import Prices
 from hedgemodels.evaluation.statistics import standard_error
 from hedgemodels.evaluation.windows import WalkForward, listed, split_keywords, walk_forward
-from hedgemodels.inference.fit import _log_likelihood, estimate
+from hedgemodels.inference.fit import _log_likelihood, estimate, with_likelihood
 from hedgemodels.inference.likelihood import padded
 from hedgemodels.inference.mle import NoMaximumError
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import ModelSpec
-from hedgemodels.numerics.arrays import in_float64
+from hedgemodels.numerics.arrays import in_float64, in_threads
 
 
 @dataclass(frozen=True)
@@ -128,9 +128,13 @@ def rank(walked: WalkForward) -> Comparison:
     """Rank models that have been walked forward by their log scores, and weight them."""
     scores, count = walked.scores, len(walked.origins)
     order, weights = np.argsort(-scores.sum(axis=0), kind="stable"), walked.weights()
+    criteria = in_threads(
+        lambda each: _information_criteria(each.model, walked.prices), walked.tracks
+    )
     rows = []
     for index in order:
         track, behind = walked.tracks[index], scores[:, index] - scores[:, order[0]]
+        aic, bic = criteria[index]
         rows.append(
             Score(
                 track.model.name,
@@ -139,7 +143,8 @@ def rank(walked: WalkForward) -> Comparison:
                 float(behind.sum()),
                 count * standard_error(behind),
                 float(weights[index]),
-                *_information_criteria(track.model, walked.prices),
+                aic,
+                bic,
                 track.refits,
             )
         )
@@ -160,7 +165,7 @@ def _information_criteria(model: ModelSpec, prices: Prices) -> tuple[float | Non
         fit = estimate(model, prices, prepared, Inference(method="mle"))
     except NoMaximumError:
         return None, None
-    level, record = fit.log_likelihood, prepared.posterior.model
+    level, record = with_likelihood(fit, prepared.posterior).log_likelihood, fit._record
     assert level is not None
     if record.curve:
         level = float(_log_likelihood(record, fit.estimates, padded(prices.steps).held_only()))

@@ -1,6 +1,6 @@
 """`diagnose`: tests of the prices and checks of the fits, with what matters put into words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -15,6 +15,7 @@ from hedgemodels.evaluation import model_checks, price_tests
 from hedgemodels.hedging.exposure import Exposure
 from hedgemodels.hedging.mixture import mix
 from hedgemodels.hedging.objectives import Objective
+from hedgemodels.hedging.problem import HedgingProblem
 from hedgemodels.hedging.trading import (
     Existing,
     InstrumentLike,
@@ -25,7 +26,7 @@ from hedgemodels.hedging.trading import (
 )
 from hedgemodels.inference.fit import Fit
 from hedgemodels.inference.preparation import sample_fault
-from hedgemodels.numerics.arrays import in_float64
+from hedgemodels.numerics.arrays import in_float64, in_threads
 
 LEAST_STEPS = 30
 # A warning needs an effect that is both significant and large enough to matter to a hedge.
@@ -123,21 +124,29 @@ def diagnose(
     )
     if prices is None or not all(isinstance(fit, Fit) and fit.prices is prices for fit in fits):
         raise HedgeModelsError("Give an hm.Prices, a fit, or a list of fits to the same Prices.")
+    trading = Trading._among(locals())
+    problems = (
+        mix(fit, exposure, objective, trading).first
+        for fit in fits
+        if exposure is not None and fit.priors
+    )
+    return examine(prices, fits, problems)
+
+
+def examine(prices: Prices, fits: list[Fit], problems: Iterable[HedgingProblem]) -> Diagnosis:
+    """`diagnose`, given the hedging problems whose dependence on priors is to be measured."""
     if len({fit.name for fit in fits} - {"observed"}) < len(fits):
         raise HedgeModelsError("Give each fit's model its own `name`, other than 'observed'.")
     if fault := undiagnosable(prices):
         raise HedgeModelsError(fault)
-    plan, levels = Trading._among(locals()), price_tests.levels(prices.steps)
+    levels = price_tests.levels(prices.steps)
     with progress.task("Running diagnostics"):
-        checks = {fit.name: model_checks.residuals_and_predictive(fit) for fit in fits}
+        checked = in_threads(model_checks.residuals_and_predictive, fits)
+        checks = {fit.name: each for fit, each in zip(fits, checked, strict=True)}
         predictive = {
             (name, *key): row for name, (_, rows) in checks.items() for key, row in rows.items()
         }
-        dependence = {
-            fit.name: model_checks.prior_dependence(mix(fit, exposure, objective, plan).first)
-            for fit in fits
-            if exposure is not None and fit.priors
-        }
+        dependence = {each.fit.name: model_checks.prior_dependence(each) for each in problems}
         tables = {
             "cointegration": price_tests.cointegration(levels),
             "basis_form": price_tests.nested_vec(levels),

@@ -1,6 +1,8 @@
 """The positions that each strategy would have taken in past periods, from the past alone."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,13 +13,15 @@ from hedgemodels.evaluation.baselines import baselines
 from hedgemodels.evaluation.windows import WalkForward
 from hedgemodels.hedging.mixture import Mixture
 from hedgemodels.hedging.problem import HedgingProblem
+from hedgemodels.hedging.together import solve_together
 from hedgemodels.numerics.arrays import Floats, in_threads
 from hedgemodels.scenarios.programme import Payment, Programme
-from hedgemodels.scenarios.streaming import run_paths
+from hedgemodels.scenarios.streaming import FEW_PATHS, Paths, Simulation, run_together
 
 # The record that models must have before they are weighed by it.
 _LEAST_RECORD = 12
-_PATHS = 4096
+# About so many past trades go through compiled code together.
+_TRADES_TOGETHER = 16
 # Errors of simulation average out over the periods, so each gets this share of the usual paths.
 _EFFORT = 1 / 16
 
@@ -31,12 +35,14 @@ def replay(walked: WalkForward, plan: Plan) -> tuple[dict[str, Holdings], Floats
 
     with progress.task(f"Hedging {len(rows):,} past periods", total=len(rows)) as advance:
 
-        def period(row: int) -> list[Holdings]:
-            holding = hedger.period(row, shares)
-            advance()
-            return holding
+        def some_periods(first: int) -> list[list[Holdings]]:
+            holdings = hedger.periods(rows[first : first + hedger.together], shares)
+            for _ in holdings:
+                advance()
+            return holdings
 
-        by_strategy = zip(*in_threads(period, rows), strict=True)
+        parts = in_threads(some_periods, rows[:: hedger.together])
+    by_strategy = zip(*(period for part in parts for period in part), strict=True)
     records = [Holdings(*map(np.array, zip(*periods, strict=True))) for periods in by_strategy]
     by_name = dict(zip([*walked.names, "recommended"], records, strict=True))
     return by_name | baselines(plan, walked.walk), shares[plan.tested.first - walked.origins.start]
@@ -48,25 +54,65 @@ class _Hedger:
     def __init__(self, walked: WalkForward, plan: Plan) -> None:
         self._walked, self._plan = walked, plan
         self._rows, self._payoffs = plan.rows(plan.tested), plan.payoffs(plan.tested)
+        self._starts = range(0, plan.tested.length, plan.every)
+        self.together = max(_TRADES_TOGETHER // len(self._starts), 1)
+        """How many periods to hedge at a time."""
 
-    def period(self, row: int, shares: Floats) -> list[Holdings]:
-        """One period's record for each model, and then for the mixture."""
-        plan, starts = self._plan, range(0, self._plan.tested.length, self._plan.every)
-        trades = [self._hedgers(row, step, shares) for step in starts]
-        held = [self._held(row, step, trade) for step, trade in zip(starts, trades, strict=True)]
-        ratios, gains = (
-            np.concatenate([each[0] for each in held], axis=1),
-            sum(each[1] for each in held),
-        )
+    def periods(self, rows: range, shares: Floats) -> list[list[Holdings]]:
+        """Each period's record for each model, and then for the mixture."""
+        hedgers = {
+            (row, step): self._hedgers(row, step, shares) for row in rows for step in self._starts
+        }
+        solve_together([each for trade in hedgers.values() for each in trade])
+        for (row, step), trade in hedgers.items():
+            with self._naming_the_date(row, step):
+                for each in trade:
+                    each.check()
+                    _ = each.ratio
+        simulations = [each for row in rows for each in self._simulations(row, hedgers[row, 0])]
+        paths = iter(run_together(simulations, self.together))
+        return [
+            self._records(
+                row,
+                [hedgers[row, step] for step in self._starts],
+                [next(paths) for _ in self._walked.tracks],
+                shares,
+            )
+            for row in rows
+        ]
+
+    def _simulations(self, row: int, hedgers: list[Mixture]) -> Iterator[Simulation]:
+        """With each model in turn as the truth: its own strategy, and the mixture's.
+
+        The mixture's later positions are taken to be that model's.
+        """
+        *models, mixed = hedgers
+        for model in models:
+            world, own = model.first, model.strategy()
+            flows = world.cash_flows(periods=len(self._starts))
+            strategies = [own, own._replace(ratio=mixed.ratio)]
+            yield Simulation(world.settings, flows, world.draws, strategies, self._seed(row))
+
+    def _seed(self, row: int) -> int:
+        return self._walked.inference.seed * 2**32 + int(self._plan.tested.first[row])
+
+    def _records(
+        self, row: int, trades: list[list[Mixture]], paths: list[Paths], shares: Floats
+    ) -> list[Holdings]:
+        """What each strategy held and gained in a period, against what it predicted."""
+        held = [self._held(row, *trade) for trade in zip(self._starts, trades, strict=True)]
+        ratios = np.concatenate([each[0] for each in held], axis=1)
+        gains = sum(each[1] for each in held)
 
         *models, mixed = trades[0]
-        seed = self._walked.inference.seed * 2**32 + int(plan.tested.first[row])
+        rolls = np.random.default_rng(self._seed(row)).standard_normal(FEW_PATHS)
         own, of_mixture = zip(
-            *(_predicted(model, mixed, len(trades), seed) for model in models), strict=True
+            *(_predicted(*each, mixed, rolls) for each in zip(models, paths, strict=True)),
+            strict=True,
         )
-        weight = shares[plan.tested.first[row] - self._walked.origins.start]
-        samples = [(each, np.ones(_PATHS)) for each in own]
-        samples.append((np.concatenate(of_mixture), np.repeat(weight, _PATHS)))
+        weight = shares[self._plan.tested.first[row] - self._walked.origins.start]
+        samples = [(each, np.ones(FEW_PATHS)) for each in own]
+        samples.append((np.concatenate(of_mixture), np.repeat(weight, FEW_PATHS)))
         records = []
         for ratio, gain, (predicted, mass) in zip(ratios, np.asarray(gains), samples, strict=True):
             outcome = self._payoffs[row] - gain
@@ -106,28 +152,24 @@ class _Hedger:
         kept = np.flatnonzero(shares[index])
         hedgers = [Mixture([problem], np.ones(1)) for problem in problems]
         hedgers.append(Mixture([problems[i] for i in kept], shares[index, kept]))
-        try:
-            for hedger in hedgers:
-                hedger.check()
-                _ = hedger.ratio
-        except HedgeModelsError as error:
-            date = self._walked.prices.start_dates[origin].date()
-            raise HedgeModelsError(f"In the backtest, on {date}: {error}") from None
+        with self._naming_the_date(row, step):
+            for problem in problems:
+                _ = problem.draws, problem.goal
         return hedgers
 
+    @contextlib.contextmanager
+    def _naming_the_date(self, row: int, step: int) -> Iterator[None]:
+        try:
+            yield
+        except HedgeModelsError as error:
+            date = self._walked.prices.start_dates[self._plan.tested.first[row] + step].date()
+            raise HedgeModelsError(f"In the backtest, on {date}: {error}") from None
 
-def _predicted(model: Mixture, mixed: Mixture, trades: int, seed: int) -> list[Floats]:
-    """Hedged prices if one model is true: under its own strategy, and under the mixture's.
 
-    The mixture's later positions are taken to be that model's.
-    """
-    world, own = model.first, model.strategy()
-    strategies = [own, own._replace(ratio=mixed.ratio)]
-    flows = world.cash_flows(periods=trades)
-    paths = run_paths(world.settings, flows, world.draws, strategies, _PATHS, seed)
-    rolls = np.random.default_rng(seed).standard_normal(_PATHS)
+def _predicted(model: Mixture, paths: Paths, mixed: Mixture, rolls: Floats) -> list[Floats]:
+    """Hedged prices if one model is true, under its own strategy and under the mixture's."""
+    world = model.first
     return [
-        (paths.payoff + world.roll_mean - gain).ravel()
-        + (world.roll_std(strategy.ratio) or 0.0) * rolls
-        for gain, strategy in zip(paths.gains, strategies, strict=True)
+        (paths.payoff + world.roll_mean - gain).ravel() + (world.roll_std(ratio) or 0.0) * rolls
+        for gain, ratio in zip(paths.gains, (model.ratio, mixed.ratio), strict=True)
     ]

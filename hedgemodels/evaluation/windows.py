@@ -25,7 +25,7 @@ from hedgemodels.inference.running_sums import RunningStatistics
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import Model, ModelSpec, Params
 from hedgemodels.numerics.arrays import Floats, in_threads, take
-from hedgemodels.numerics.programs import map_rows
+from hedgemodels.numerics.programs import BLOCK, map_rows
 
 Sample = Callable[..., nuts.Sampled]
 # Windows that one thread samples in turn. It is fixed, so that no result depends on the cores.
@@ -96,7 +96,10 @@ def walk_forward(
 ) -> WalkForward:
     origins = walk.origins(len(prices.steps.dt))
     settings = inference.model_copy(update={"chains": 1, "draws": walk.draws})
-    tracks = [_Walker(model, prices, walk, settings, origins).track() for model in models]
+    walkers = [_Walker(model, prices, walk, settings, origins) for model in models]
+    label = f"Walking {', '.join(model.name for model in models)} through {len(origins):,} origins"
+    with progress.task(label, total=len(models) * len(origins)) as advance:
+        tracks = in_threads(lambda walker: walker.track(advance), walkers)
     return WalkForward(prices, walk, inference, origins, tracks)
 
 
@@ -112,11 +115,9 @@ class _Walker:
     def model(self) -> Model:
         return self.spec.record(len(self.prices.names))
 
-    def track(self) -> Track:
-        label = f"Walking {self.spec.name} through {len(self.origins):,} origins"
-        with progress.task(label, total=len(self.origins)) as advance:
-            gaussian = self.model.gaussian
-            refits, fits, scores = (self._exactly if gaussian else self._reweighting)(advance)
+    def track(self, advance: Callable[[], None]) -> Track:
+        gaussian = self.model.gaussian
+        refits, fits, scores = (self._exactly if gaussian else self._reweighting)(advance)
         if not np.isfinite(scores).all():
             date = self.prices.end_dates[self.origins[np.argmin(np.isfinite(scores))]].date()
             raise HedgeModelsError(
@@ -130,25 +131,36 @@ class _Walker:
         assert model.gaussian is not None
         running = RunningStatistics(model.gaussian, steps)
 
-        def run(origins: range) -> list[tuple[Fit, list[float]]]:
-            sampler = importance_sampling.Sampler()
-            return [stretch(origin, sampler) for origin in origins]
-
-        def stretch(origin: int, sample: Sample) -> tuple[Fit, list[float]]:
-            fit = self._fit(origin, running.window(self.walk.first_step(origin), origin), sample)
-            scores = []
-            for step in range(origin, min(origin + self.walk.refit, self.origins.stop)):
-                each = map_rows(_log_density, fit._rows, model, take(steps, step), block=512)
-                scores.append(float(logsumexp(each)) - math.log(len(each)))
-                advance()
-            return fit, scores
+        def run(origins: range) -> list[Fit]:
+            sampler, fits = importance_sampling.Sampler(), []
+            for origin in origins:
+                data = running.window(self.walk.first_step(origin), origin)
+                fits.append(self._fit(origin, data, sampler))
+                for _ in range(origin, min(origin + self.walk.refit, self.origins.stop)):
+                    advance()
+            return fits
 
         refitted = self.origins[:: self.walk.refit]
         runs = [refitted[first : first + _RUN] for first in range(0, len(refitted), _RUN)]
-        stretches = [each for finished in in_threads(run, runs) for each in finished]
-        fits = [fit for fit, scores in stretches for _ in scores]
-        step_scores = [score for _, scores in stretches for score in scores]
-        return [fit for fit, _ in stretches], fits, step_scores
+        refits = [fit for finished in in_threads(run, runs) for fit in finished]
+        fits = [refits[index // self.walk.refit] for index in range(len(self.origins))]
+        return refits, fits, self._scores(fits)
+
+    def _scores(self, fits: list[Fit]) -> list[float]:
+        """The log-density of each origin's step, averaged over the draws of its fit."""
+        scores: list[float] = []
+        for first in range(0, len(fits), BLOCK):
+            part = slice(first, first + BLOCK)
+            rows = [fit._rows for fit in fits[part]]
+            # An estimate is a single draw, which is repeated where other windows have posteriors.
+            draws = {
+                name: np.array(np.broadcast_arrays(*(each[name] for each in rows)))
+                for name in rows[0]
+            }
+            steps = take(self.prices.steps, np.array(self.origins[part]))
+            densities = map_rows(_log_densities, (draws, steps), self.model)
+            scores += (logsumexp(densities, axis=1) - math.log(densities.shape[1])).tolist()
+        return scores
 
     def _reweighting(self, advance: Callable[[], None]) -> tuple[list[Fit], list[Fit], list[float]]:
         """Carry a posterior forward by importance sampling, and refit when that is unreliable.
@@ -237,8 +249,9 @@ class _Walker:
         return tuple(notices)
 
 
-def _log_density(params: Params, model: Model, step: Steps) -> jax.Array:
-    return model.log_density(params, (), step)[1]
+def _log_densities(row: tuple[Params, Steps], model: Model) -> jax.Array:
+    draws, step = row
+    return jax.vmap(lambda params: model.log_density(params, (), step)[1])(draws)
 
 
 def _filter(params: Params, model: Model, steps: PaddedSteps) -> tuple[Any, jax.Array]:

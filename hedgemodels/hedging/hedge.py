@@ -30,7 +30,7 @@ from hedgemodels.hedging.trading import (
 from hedgemodels.hedging.usual_risk import risk_over_usual
 from hedgemodels.hedging.whole_contracts import rounding_notices, traded_variance, whole_contracts
 from hedgemodels.inference.fit import Fit
-from hedgemodels.numerics.arrays import Floats, in_float64
+from hedgemodels.numerics.arrays import Floats, in_float64, in_threads
 from hedgemodels.scenarios.rebalancing import option_price_and_delta
 from hedgemodels.scenarios.routes import Route
 
@@ -89,11 +89,17 @@ def hedge(
         >>> round(hedge.ratio, 2), hedge.positions[0].contracts, round(hedge.effectiveness, 2)
         (0.72, 34, 0.81)
     """
-    mixture = mix(fit, exposure, objective, Trading._among(locals()), weights)
-    with progress.task(f"Hedging with {mixture.name}"):
-        decision = decide(mixture)
-    announce(decision.warnings)
+    (decision,) = decide_each([mix(fit, exposure, objective, Trading._among(locals()), weights)])
     return decision
+
+
+def decide_each(mixtures: Sequence[Mixture]) -> list[Hedge]:
+    """Decide for several mixtures side by side, with progress and warnings."""
+    with progress.task(f"Hedging with {', '.join(each.name for each in mixtures)}"):
+        decisions = in_threads(decide, mixtures)
+    for decision in decisions:
+        announce(decision.warnings)
+    return decisions
 
 
 def decide(mixture: Mixture) -> Hedge:

@@ -176,21 +176,27 @@ def mix(
     if not fits or not all(isinstance(each, Fit) for each in fits):
         raise HedgeModelsError("Give the result of hm.fit(model, prices), or a list of them.")
     objective = checked_objective(exposure, objective)
-    if isinstance(weights, Mapping):
-        weights = [weights.get(each.name, math.nan) for each in cast(list[Fit], fits)]
-    problems, shares = [], _shares(weights, len(fits))
+    problems = []
     for each in cast(list[Fit], fits):
         check_strategy(each._record, each.name, exposure, objective, trading)
         planned = programme(each.prices, exposure)
         problems.append(HedgingProblem(each, planned, exposure, objective, trading))
         if each._record.positive_prices:
             _require_positive(each.name, planned)
+    return blend(problems, weights)
+
+
+def blend(problems: Sequence[HedgingProblem], weights: Weights = None) -> Mixture:
+    """The mixture of problems that may be solved already."""
+    if isinstance(weights, Mapping):
+        weights = [weights.get(each.fit.name, math.nan) for each in problems]
+    shares = _shares(weights, len(problems))
     if any(problem.market != problems[0].market for problem in problems):
         raise HedgeModelsError(
             "Fits can be mixed only if they share today's prices. Fit each to the same Prices."
         )
     kept = np.flatnonzero(shares)
-    mixed = Mixture([problems[index] for index in kept], shares[kept])
+    mixed = Mixture([problems[index] for index in kept.tolist()], shares[kept])
     mixed.check()
     if len({problem.rebalance for problem in mixed.problems}) > 1:
         return mixed.with_trading(rebalance=mixed.first.sampled_rebalance)

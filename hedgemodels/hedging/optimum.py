@@ -1,7 +1,7 @@
 """The best ratios for a distribution of payoffs and gains, whatever the model or objective."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -13,7 +13,7 @@ from hedgemodels.hedging.constraints import Constraints, Curvature
 from hedgemodels.hedging.objectives import MinVariance, Objective, Outcomes
 from hedgemodels.hedging.strips import Strip, combined
 from hedgemodels.numerics.arrays import Floats
-from hedgemodels.numerics.programs import jit, map_rows
+from hedgemodels.numerics.programs import BLOCK, jit, map_cases, map_rows
 from hedgemodels.numerics.solver import Solution, minimise
 from hedgemodels.scenarios.distributions import Distribution, Moments, Scenarios
 
@@ -50,6 +50,12 @@ def optima(distributions: Distribution, goal: Goal) -> Floats:
         return _checked(map_rows(_solve, distributions, goal), goal)
     block = max(2**18 // distributions.weight.shape[1], 1)
     return _checked(map_rows(_solve, distributions, goal, block=block, in_turn=True), goal)
+
+
+def optima_together(cases: Sequence[tuple[Moments, Goal]]) -> list[Floats | None]:
+    """The ratios for each of many distributions and goals, or None where the search failed."""
+    solutions = map_cases(_solve_case, cases, BLOCK)
+    return [np.asarray(ratio) if converged else None for ratio, converged in solutions]
 
 
 @jit
@@ -157,6 +163,10 @@ def _solve_constrained(
 
 
 _solve_one = jit(_solve)
+
+
+def _solve_case(case: tuple[Distribution, Goal]) -> tuple[jax.Array, jax.Array]:
+    return _solve(*case)
 
 
 def _checked(solution: tuple[Any, Any], goal: Goal) -> Floats:

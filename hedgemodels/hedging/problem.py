@@ -28,7 +28,7 @@ from hedgemodels.numerics.arrays import Floats, take, thin
 from hedgemodels.numerics.programs import map_rows
 from hedgemodels.scenarios import one_date
 from hedgemodels.scenarios.cash_flows import CashFlows, cash_flows
-from hedgemodels.scenarios.distributions import Distribution, Moments, mix_moments
+from hedgemodels.scenarios.distributions import Distribution, Moments, Scenarios, mix_moments
 from hedgemodels.scenarios.end_states import CUT, Quadrature
 from hedgemodels.scenarios.horizon_settings import Believer, Draw, HorizonSettings, Option, carry
 from hedgemodels.scenarios.payoffs import Linear
@@ -42,6 +42,7 @@ Rebalance = Frequency | Literal["continuous"] | None
 _PROBE = 1e-3
 # The largest share of the draws that may be left out as impossible.
 _MOST_DROPPED = 0.05
+_CHECKED_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +146,9 @@ class HedgingProblem:
     def draws(self) -> Draw:
         """As many posterior draws as the routes can afford; or else the estimates alone."""
         draws, _ = self._usable
-        count = int(min(len(draws.number), self.route.most_draws, self.routes.moments.most_draws))
+        count = int(
+            min(len(draws.number), self.route.most_draws, self.routes.most_draws_for_moments)
+        )
         return thin(draws, count)._replace(number=np.arange(count))
 
     @property
@@ -155,13 +158,16 @@ class HedgingProblem:
     @functools.cached_property
     def static_moments(self) -> Moments:
         """Moments of the payoff and the gain on a ratio of 1 in each position, for each draw."""
+        if self.routes.moments_need_paths and not self.objective.second_order:
+            # The objective's scenarios are on the very same paths.
+            return map_rows(Scenarios.moments, self.distribution, in_turn=True)
         moments: Moments = self.each(self.routes.moments, self.draws)
         return moments
 
     @functools.cached_property
     def distribution(self) -> Distribution:
         """The moments or scenarios from which today's position is chosen, for each draw."""
-        is_static = self.route is self.routes.moments
+        is_static = self.rebalance is None and self.objective.second_order
         return self.static_moments if is_static else self.each(self.route, self.draws)
 
     @functools.cached_property
@@ -228,7 +234,8 @@ class HedgingProblem:
 
     def believer(self, weight: float) -> Believer:
         """This fit at its point estimates, as a part of a dynamic strategy."""
-        carried = np.array([carry(month[0].quotes, self.model) for month in self.programme.months])
+        in_logs = self.model.positive_prices
+        carried = np.array([carry(month[0].quotes, in_logs) for month in self.programme.months])
         return Believer(self.settings, self.fit.estimates, weight, carried)
 
     def cash_flows(self, longest: float = math.inf, periods: int = 1) -> CashFlows:
@@ -259,9 +266,9 @@ class HedgingProblem:
         if not remedy:
             return draws, ()
         plain = self.settings._replace(payoff=Linear(), interval=None, option=None)
-        usable = map_rows(_has_variance, draws, plain)
+        usable = map_rows(_has_variance, draws, plain, block=_CHECKED_AT_ONCE)
         if self.rebalance is not None:
-            usable &= map_rows(_has_martingale_measure, draws, plain)
+            usable &= map_rows(_has_martingale_measure, draws, plain, block=_CHECKED_AT_ONCE)
         share = f"{np.sum(~usable):,} of its {usable.size:,} draws"
         which = share if usable.size > 1 else "these values"
         cause = f"{self.fit.name} has no finite distribution at this horizon for {which}"

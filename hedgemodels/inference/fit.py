@@ -1,7 +1,7 @@
 """`fit`, and the `Fit` that it returns."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from statistics import NormalDist
 from typing import Any, Literal
@@ -24,8 +24,8 @@ from hedgemodels.inference.preparation import Prepared, prepare
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import Model, ModelSpec
 from hedgemodels.models.priors import Prior
-from hedgemodels.numerics.arrays import Floats, in_float64
-from hedgemodels.numerics.programs import compiling, jit
+from hedgemodels.numerics.arrays import Floats, in_float64, in_threads
+from hedgemodels.numerics.programs import jit
 
 _DEFAULT = Inference()
 # Below this value of kappa × years, the bias of about 4 / years is over a third of kappa.
@@ -215,15 +215,29 @@ def fit(
         seed=seed,
         level=level,
     )
-    prepared = prepare(model, prices, use_priors=method == "nuts")
-    with progress.task(f"Fitting {model.name}"):
-        fitted = estimate(model, prices, prepared, settings)
-        if fitted._other_modes and fitted.log_likelihood is not None:
-            reported = Mode(fitted.estimates, fitted.log_likelihood)
-            more = several_modes(model.name, fitted._record, prices, reported, fitted._other_modes)
-            fitted = replace(fitted, warnings=(*fitted.warnings, *more))
-    announce(fitted.warnings)
+    (fitted,) = fit_each([model], prices, settings)
     return fitted
+
+
+def fit_each(models: Sequence[ModelSpec], prices: Prices, settings: Inference) -> list[Fit]:
+    """Fit models side by side, so that one is compiled while another is traced."""
+    use_priors = settings.method == "nuts"
+    tasks = [(model, prepare(model, prices, use_priors=use_priors)) for model in models]
+    names = ", ".join(model.name for model in models)
+    with progress.task(f"Fitting {names}"):
+        fits = in_threads(lambda task: _fit_in_full(*task, prices, settings), tasks)
+    for fitted in fits:
+        announce(fitted.warnings)
+    return fits
+
+
+def _fit_in_full(spec: ModelSpec, prepared: Prepared, prices: Prices, settings: Inference) -> Fit:
+    fitted = with_likelihood(estimate(spec, prices, prepared, settings), prepared.posterior)
+    if not fitted._other_modes or fitted.log_likelihood is None:
+        return fitted
+    reported = Mode(fitted.estimates, fitted.log_likelihood)
+    more = several_modes(spec.name, fitted._record, prices, reported, fitted._other_modes)
+    return replace(fitted, warnings=(*fitted.warnings, *more))
 
 
 def estimate(
@@ -233,7 +247,7 @@ def estimate(
     settings: Inference,
     sample: Callable[..., nuts.Sampled] = nuts.sample,
 ) -> Fit:
-    """Fit a prepared model without progress or warnings, for callers that fit many times."""
+    """Fit a prepared model without progress, warnings or likelihoods, as is done many times."""
     posterior, starts = prepared.posterior, prepared.starts
     others: list[dict[str, float]] = []
     notices = list(prices.notices)
@@ -243,9 +257,7 @@ def estimate(
     diagnostics = diverged = None
     model = posterior.model
     if posterior.free and settings.method == "nuts":
-        blank = dict.fromkeys([*model.parameters, *model.hidden], 0.0)
-        with compiling(_log_likelihood, model, blank, posterior.data):
-            draws, diverged, diagnostics, others = sample(posterior, starts, settings)
+        draws, diverged, diagnostics, others = sample(posterior, starts, settings)
         intervals = _from_all_draws(draws, settings.level)
         notices += diagnostics.notices(spec.name, settings)
     elif posterior.free:
@@ -285,6 +297,7 @@ def estimate(
     )
     points = {name: interval.estimate for name, interval in intervals.items()}
     notices += [Notice(code, f"{spec.name}: {text}") for code, text in model.notes.cautions(points)]
+    _require_bounded(spec.name, intervals)
     return Fit(
         model=spec,
         prices=prices,
@@ -293,16 +306,31 @@ def estimate(
         states={name: intervals[name] for name in model.hidden},
         draws={name: draws[name] for name in (*model.parameters, *model.hidden)},
         priors=dict(posterior.priors) if diagnostics else {},
-        log_likelihood=_at_estimates(spec.name, posterior, intervals),
+        log_likelihood=None,
         diagnostics=diagnostics,
         warnings=tuple(notices),
         _loadings=loadings,
         _diverged=diverged,
-        _other_modes=tuple(
-            Mode(points | other, float(_log_likelihood(model, points | other, posterior.data)))
-            for other in others
-        ),
+        _other_modes=tuple(Mode(points | other, math.nan) for other in others),
     )
+
+
+def with_likelihood(fit: Fit, posterior: Posterior) -> Fit:
+    """The same fit with its log-likelihood, at the estimates and at each other mode."""
+    if posterior.data is None:
+        return fit
+
+    def at(point: dict[str, float]) -> float:
+        return float(_log_likelihood(posterior.model, point, posterior.data))
+
+    if not np.isfinite(value := at(fit.estimates)):
+        raise HedgeModelsError(
+            f"These prices are impossible under {fit.name} with the `fixed` values given, which "
+            "leave it no noise. Move them off the ends of their ranges, or leave them to be "
+            "estimated."
+        )
+    modes = tuple(Mode(mode.parameters, at(mode.parameters)) for mode in fit._other_modes)
+    return replace(fit, log_likelihood=value, _other_modes=modes)
 
 
 def at_point(fit: Fit, values: Mapping[str, float]) -> Fit:
@@ -400,22 +428,10 @@ def _from_asymptotic(
     )
 
 
-def _at_estimates(
-    name: str, posterior: Posterior, intervals: Mapping[str, Estimate]
-) -> float | None:
+def _require_bounded(name: str, intervals: Mapping[str, Estimate]) -> None:
     for parameter, interval in intervals.items():
-        if not np.isfinite([interval.lower, interval.upper, interval.sd]).all():
+        if not all(map(math.isfinite, [interval.lower, interval.upper, interval.sd])):
             raise mle.NoMaximumError(
                 f"The sample says almost nothing about {parameter} in {name}: its interval is "
                 "unbounded. Fix it, or use `method: nuts` with a prior."
             )
-    if posterior.data is None:
-        return None
-    params = {parameter: interval.estimate for parameter, interval in intervals.items()}
-    value = float(_log_likelihood(posterior.model, params, posterior.data))
-    if not np.isfinite(value):
-        raise HedgeModelsError(
-            f"These prices are impossible under {name} with the `fixed` values given, which leave "
-            "it no noise. Move them off the ends of their ranges, or leave them to be estimated."
-        )
-    return value

@@ -15,6 +15,7 @@ from scipy.special import softmax
 
 from hedgemodels.inference import laplace, nuts
 from hedgemodels.inference.importance import reliable
+from hedgemodels.inference.likelihood import Statistics
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
 from hedgemodels.numerics.arrays import Floats
@@ -50,13 +51,15 @@ class Sampler:
         for _ in range(_ATTEMPTS):
             if self._frame and (drawn := self._attempt(searched, self._frame, settings)):
                 return drawn
-        return nuts.sample(posterior, guesses, settings)
+        return nuts.sample_from(searched, lambda: [frame, *others], settings)
 
     def _attempt(
         self, posterior: Posterior, frame: laplace.Frame, settings: Inference
     ) -> nuts.Sampled | None:
         """Draws, if their weights are reliable. Their moments give the next proposal."""
         z, log_proposal = _proposals(len(frame.centre), settings.draws, settings.seed)
+        if isinstance(posterior.data, Statistics):
+            posterior = posterior._replace(data=posterior.data.compact())
         potential, params = map_rows(_at, frame.centre + z @ frame.axes.T, posterior, block=_BLOCK)
         log_weight = -log_proposal - np.nan_to_num(potential, nan=np.inf)
         weight = softmax(log_weight)

@@ -38,6 +38,11 @@ class Statistics(NamedTuple):
     points: Floats
     log_jacobian: float
 
+    def compact(self) -> "Statistics":
+        """Without most of the room for step lengths that do not occur."""
+        size = capacity(int(np.flatnonzero(self.steps)[-1]) + 1, least=1)
+        return Statistics(self.dt[:size], self.steps[:size], self.points[:size], self.log_jacobian)
+
     def log_likelihood(self, model: Model, params: Params) -> jax.Array:
         assert model.gaussian is not None
         features = tuple(jnp.moveaxis(self.points, -1, 0))

@@ -4,7 +4,7 @@ The chains run in coordinates that the curvature at the mode makes roughly stand
 short warm-up and a diagonal mass matrix suffice, and the units of the prices do not matter.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -87,12 +87,19 @@ def sample(
 ) -> Sampled:
     """Sample from about the mode that has the most mass."""
     posterior = posterior.for_sampling()
+    return sample_from(posterior, lambda: laplace.frames(posterior, guesses), settings)
+
+
+def sample_from(
+    posterior: Posterior, find_modes: Callable[[], list[Frame]], settings: Inference
+) -> Sampled:
+    """The same in the posterior's own coordinates. The sampler compiles while modes are found."""
     static = {"warmup": settings.warmup, "room": capacity(settings.draws, least=1024)}
     zero, tuning = np.zeros(len(posterior.free)), (settings.target_accept, settings.draws)
     blanks = Frame(zero, np.diag(zero)), _Start(zero, zero[0], zero, np.uint64(0))
     chain = _CHAINS[not isinstance(posterior.data, PaddedSteps)]
     with compiling(chain, posterior, *blanks, *tuning, **static):
-        frame, *others = laplace.frames(posterior, guesses)
+        frame, *others = find_modes()
 
     def run(start: _Start) -> Any:
         return jax.device_get(chain(posterior, frame, start, *tuning, **static))

@@ -101,11 +101,12 @@ def sample_fault(steps: Steps) -> str | None:
                 f"The {role} price is constant, or changes by the same amount at every step, so "
                 "it has no risk to estimate. Check its `column` and the sample's dates."
             )
-    if np.any(np.abs(np.corrcoef(spot, futures.T)[0, 1:]) > 1 - 1e-12):
+    correlation = np.corrcoef(spot, futures.T)
+    if np.any(np.abs(correlation[0, 1:]) > 1 - 1e-12):
         return (
             "The spot and the futures are identical, up to their units, so there is no basis risk "
             "to estimate. Check that the two `column` keys name different series."
         )
-    if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(futures.T)))[0] < 1e-12:
+    if np.linalg.eigvalsh(correlation[1:, 1:])[0] < 1e-12:
         return "One of the futures moves exactly as the others do. Leave it out."
     return None

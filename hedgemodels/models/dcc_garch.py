@@ -139,5 +139,5 @@ class DCCGarch(ModelSpec):
             residuals=residuals,
             closed_forms=ClosedForms(local=_local),
             drifts=Drifts(follow_curve=_CONSTANT.drifts.follow_curve),
-            search=Search(regularise=True),
+            search=Search(regularise=True, plain_filter=True),
         )

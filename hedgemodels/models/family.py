@@ -171,7 +171,9 @@ class Family(ABC):
             curve=Curve(two_factor.volatility) if curved else None,
             gaussian=gaussian if affine and not (curved or self._variables) else None,
             closed_forms=ClosedForms(local=self.local if curved or self.parts else None),
-            search=Search(regularise=curved or bool(self.parts), plain_filter=bool(self._variables)),
+            search=Search(
+                regularise=curved or bool(self.parts), plain_filter=bool(self._variables)
+            ),
             notes=Notes(derived=half_life),
         )
 

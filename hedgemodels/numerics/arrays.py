@@ -43,8 +43,8 @@ def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
         with show_progress(False):
             return function(item)
 
-    if len(items) == 1:
-        return [quietly(items[0])]
+    if len(items) <= 1:
+        return list(map(quietly, items))
     with ThreadPoolExecutor(min(len(items), os.cpu_count() or 1)) as pool:
         try:
             return list(pool.map(quietly, items))

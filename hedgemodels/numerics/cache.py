@@ -12,7 +12,7 @@ _CHECKED = "checked-entries.txt"
 
 
 def keep_compiled_code() -> None:
-    """Keep traced and compiled code on disk, so that later processes start in seconds.
+    """Keep compiled code on disk, so that later processes start in seconds.
 
     This changes JAX's settings for the whole process, so the library does it only on request. Call
     it before the first fit. A cache that JAX already has is kept. Its content is run as code, so
@@ -31,7 +31,7 @@ def keep_compiled_code() -> None:
     """
     import jax
 
-    from hedgemodels.numerics import traces
+    from hedgemodels.numerics import executables
 
     if jax.config.values["jax_compilation_cache_dir"] is None:
         folder = cache_folder() / "compiled"
@@ -47,7 +47,7 @@ def keep_compiled_code() -> None:
                 _remove_damaged_entries(folder)
                 jax.config.update("jax_compilation_cache_dir", str(folder))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-                traces.keep_in(folder)
+                executables.keep_in(folder)
 
 
 def _remove_damaged_entries(folder: Path) -> None:

@@ -25,10 +25,10 @@ def with_joined_gradient(function: Function) -> Function:
         return function
     from jax.experimental.scheduling_groups import xla_metadata_call
 
-    def derivative(arguments: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
+    def derivative(arguments: Any, tangents: Any) -> tuple[Any, Any]:
         # XLA also aborts on a kernel that ignores one of its arguments, so they go in as one.
         packed, unpack = ravel_pytree(arguments)
-        kernel = xla_metadata_call(  # type: ignore[no-untyped-call]
+        kernel = xla_metadata_call(
             lambda packed: jax.value_and_grad(function)(*unpack(packed)),
             xla_cpu_small_call="true",
             inlineable="false",

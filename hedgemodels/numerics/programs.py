@@ -3,7 +3,8 @@
 import contextlib
 import functools
 import logging
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -12,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from hedgemodels.numerics.arrays import concatenate, in_float64, in_threads, pad, take
-from hedgemodels.numerics.traces import recalled
+from hedgemodels.numerics.executables import Kept
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -43,15 +44,15 @@ def jit(
 class _Program(Generic[P, T]):
     """A compiled function that does without its shortcuts if JAX cannot take them.
 
-    The shortcuts are a kept trace and the compiler's options. A later JAX may refuse either, while
-    tracing, lowering or compiling, and with any exception. So whatever fails is tried again under
-    plain `jax.jit`, and an error reaches the caller only if it happens there too.
+    The shortcuts are a kept compilation and the compiler's options. A later JAX may refuse either,
+    while tracing, lowering or compiling, and with any exception. So whatever fails is tried again
+    under plain `jax.jit`, and an error reaches the caller only if it happens there too.
     """
 
     def __init__(
         self, function: Callable[P, T], static: tuple[str, ...], options: dict[str, Any]
     ) -> None:
-        self._function, self._static, self._options = function, static, options
+        self._with_shortcuts = Kept(function, static, options)
         self._plain = jax.jit(function, static_argnames=static)
         self._shortcuts_work = True
         functools.update_wrapper(self, function, updated=())
@@ -60,17 +61,12 @@ class _Program(Generic[P, T]):
         result: T = self._use(lambda jitted: jitted(*args, **kwargs))
         return result
 
-    def lower(self, *args: Any, **kwargs: Any) -> Any:
-        """Trace and lower the function for these arguments, ready to be compiled."""
-        return self._use(lambda jitted: jitted.lower(*args, **kwargs))
-
-    @functools.cached_property
-    def _with_shortcuts(self) -> Any:
-        def traced(*args: Any, **kwargs: Any) -> Any:
-            return recalled(self._function, *args, **kwargs)
-
-        traced.__name__ = self._function.__name__
-        return jax.jit(traced, static_argnames=self._static, compiler_options=self._options or None)
+    def prepare(self, *args: Any, **kwargs: Any) -> Callable[[], object]:
+        """Trace the function for these arguments, and return a call that compiles it."""
+        try:
+            return self._with_shortcuts.prepare(*args, **kwargs)
+        except Exception:
+            return lambda: None  # The first call will meet the same fault, and deal with it.
 
     def _use(self, action: Callable[[Any], Any]) -> Any:
         if self._shortcuts_work:
@@ -94,9 +90,9 @@ def compiling(function: Callable[..., Any], /, *args: Any, **static: Any) -> Ite
         return
     _COMPILED.add(signature)
     # Tracing holds the interpreter's lock and compiling does not, so only that moves to a thread.
-    lowered = function.lower(*args, **static)  # type: ignore[attr-defined]
+    finish = function.prepare(*args, **static)  # type: ignore[attr-defined]
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(in_float64(lowered.compile))
+        pool.submit(in_float64(finish))
         yield
 
 
@@ -129,6 +125,27 @@ def map_rows(
     blocks = in_threads(run, firsts) if in_turn or threads else [run(first) for first in firsts]
     joined: T = take(concatenate(blocks), slice(length))
     return joined
+
+
+def map_cases(function: Callable[[Any], T], cases: Sequence[Any], block: int) -> list[T]:
+    """`function(case)` for each of many small cases, which are trees of numbers.
+
+    A call from Python would cost more than such a case's own work. So cases of one structure and
+    shape are stacked, and go through compiled code a block at a time.
+    """
+    alike: dict[Any, dict[int, list[Any]]] = defaultdict(dict)
+    for index, case in enumerate(cases):
+        leaves, structure = jax.tree.flatten(case)
+        alike[structure, tuple(getattr(leaf, "shape", ()) for leaf in leaves)][index] = leaves
+
+    def run(kind: Any) -> dict[int, T]:
+        rows = kind[0].unflatten(map(np.array, zip(*alike[kind].values(), strict=True)))
+        columns, structure = jax.tree.flatten(map_rows(function, rows, block=block, in_turn=True))
+        results = [jax.tree.unflatten(structure, row) for row in zip(*columns, strict=True)]
+        return dict(zip(alike[kind], results, strict=True))
+
+    found = {index: each for part in in_threads(run, list(alike)) for index, each in part.items()}
+    return [found[index] for index in range(len(cases))]
 
 
 @functools.partial(jit, static=("function",))

@@ -53,7 +53,7 @@ def minimise(
     Convergence is judged by the length of the Newton step and not by the gradient, so a slope
     that flattens towards a boundary is not mistaken for a minimum.
     """
-    # Slow to import, and not needed when the trace is in the cache.
+    # Slow to import, and not needed when the program is in the cache.
     import optax
 
     search = optax.scale_by_backtracking_linesearch(

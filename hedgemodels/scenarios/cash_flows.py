@@ -3,6 +3,7 @@
 Shapes are in t steps, n tranches, m contract months, k futures markets, l payments and p positions.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -99,7 +100,33 @@ def cash_flows(
         longest: The longest step wanted, in years. The model may ask for shorter ones.
         periods: How many equal periods a strategy divides the horizon into by rebalancing.
     """
-    tranches, months, horizon = programme.tranches, programme.months, float(settings.horizon)
+    terms = _Terms(
+        horizon=float(settings.horizon),
+        rate=float(settings.rate),
+        period=float(settings.period),
+        longest_step=min(longest, settings.longest_step),
+        linear=settings.payoff.linear,
+        follows_curve=settings.model.curve is not None,
+        in_logs=settings.model.positive_prices,
+    )
+    return _laid_out(programme, terms, periods)
+
+
+class _Terms(NamedTuple):
+    """All that cash flows take from the settings, so that models which agree in it share them."""
+
+    horizon: float
+    rate: float
+    period: float
+    longest_step: float
+    linear: bool
+    follows_curve: bool
+    in_logs: bool
+
+
+@functools.lru_cache(maxsize=32)
+def _laid_out(programme: Programme, terms: _Terms, periods: int) -> CashFlows:
+    tranches, months, horizon = programme.tranches, programme.months, terms.horizon
     priced = np.unique([fixing.years for fixing in programme.fixings])
     trades = horizon * np.arange(1, periods) / periods
     close = priced[nearest(priced, trades)]
@@ -111,11 +138,11 @@ def cash_flows(
     ]
     roll_times = curve.years_to_roll if curve else np.full(1, horizon)
     rolls = roll_times[sorted({held for route in routes for held in route[:-1]})]
-    rolls = rolls[(rolls > 0) & (rolls < horizon) & (settings.model.curve is not None)]
+    rolls = rolls[(rolls > 0) & (rolls < horizon) & terms.follows_curve]
     trades = np.append(trades, rolls) if periods > 1 else trades
-    leaves, felt = _reference_rolls(roll_times, priced, float(settings.period))
-    felt &= settings.model.curve is not None
-    ends = time_grid([*priced, *trades, *rolls, *leaves[felt]], min(longest, settings.longest_step))
+    leaves, felt = _reference_rolls(roll_times, priced, terms.period)
+    felt &= terms.follows_curve
+    ends = time_grid([*priced, *trades, *rolls, *leaves[felt]], terms.longest_step)
     starts = np.append(0.0, ends[:-1])
 
     shares = np.array([payment.share for payment in programme.payments])
@@ -131,8 +158,8 @@ def cash_flows(
     spot = programme.market.spot
     so_far = [spot if mean is None else mean for _, mean in programme.payments]
     settled = (shares - fixed.sum(axis=(0, 1))) * so_far
-    growth = np.exp(float(settings.rate) * (horizon - paid))
-    if settings.payoff.linear:
+    growth = np.exp(terms.rate * (horizon - paid))
+    if terms.linear:
         # Linear payments add up, so they are booked as one.
         fixed, settled = fixed @ growth[:, None], settled[None] @ growth
         shares = growth = np.ones(1)
@@ -174,14 +201,14 @@ def cash_flows(
         spot=spot,
         quotes=np.array([[quote.price for quote in month] for month in quotes]),
         years_to_expiry=np.array([[quote.years_to_expiry for quote in month] for month in quotes]),
-        carry=np.array([carry(month, settings.model) for month in quotes]),
+        carry=np.array([carry(month, terms.in_logs) for month in quotes]),
         month_of=np.array([keys.index(tranche.contracts) for tranche in tranches]),
         positions=programme.members(tranches),
         payments=shares,
         settled=settled,
         growth=growth,
         reference=curve.reference if curve else quotes[0][0].price,
-        curve=Contracts(curve.prices, expiries, target) if curve and settings.model.curve else None,
+        curve=Contracts(curve.prices, expiries, target) if curve and terms.follows_curve else None,
     )
 
 

@@ -62,7 +62,7 @@ class HorizonSettings(NamedTuple):
             payoff.located(market.spot, model.positive_prices),
             market.years,
             rate,
-            slope=carry(market.futures, model) / market.years,
+            slope=carry(market.futures, model.positive_prices) / market.years,
             time_of_year=market.time_of_year,
             years_to_expiry=np.array([quote.years_to_expiry for quote in market.futures]),
             period=period or np.nan,
@@ -147,13 +147,13 @@ def compounding(rate: Scalar, dt: Any, remaining: Any) -> Any:
     return exprel(rate * dt) * jnp.exp(rate * (remaining - dt))
 
 
-def carry(quotes: Sequence[FuturesQuote], model: Model) -> Floats:
-    """How far each contract stands above the front one: in logs, if prices must be positive.
+def carry(quotes: Sequence[FuturesQuote], in_logs: bool) -> Floats:
+    """How far each contract stands above the front one, in logs or in price units.
 
     It is 0 where there is only one quote, or where a quote is not positive and so has no log.
     """
     front, held = np.transpose([quote.curve or (1.0, 1.0) for quote in quotes])
-    if not model.positive_prices:
+    if not in_logs:
         return np.asarray(held - front)
     usable = (front > 0) & (held > 0)
     return np.asarray(np.log(np.where(usable, held, 1.0) / np.where(usable, front, 1.0)))

@@ -5,6 +5,7 @@ quadrature and closed forms reach the same quantities sooner and more exactly.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,10 +13,10 @@ from typing import Any, NamedTuple
 
 import jax
 
-from hedgemodels.numerics.arrays import take
-from hedgemodels.numerics.programs import BLOCK, map_rows
+from hedgemodels.numerics.arrays import concatenate, pad, take
+from hedgemodels.numerics.programs import BLOCK, map_cases, map_rows
 from hedgemodels.scenarios import continuous_time, one_date, paths, rebalancing, tranches
-from hedgemodels.scenarios.cash_flows import cash_flows
+from hedgemodels.scenarios.cash_flows import CashFlows, cash_flows
 from hedgemodels.scenarios.distributions import Moments
 from hedgemodels.scenarios.end_states import Quadrature
 from hedgemodels.scenarios.horizon_settings import Believer, Draw, HorizonSettings
@@ -45,6 +46,8 @@ _PATHS_A_DRAW, _PATHS_ALONE = (256, 2048), (8192, 65536)
 _PATHS_FOR_SLOPES = 4096
 # The most shocks that are kept in memory. Beyond that, some draws share theirs.
 _SHOCKS = 2**24
+# Blocks of draws, from any number of problems, that one call works through.
+_BLOCKS_TOGETHER = 32
 
 
 class Route(NamedTuple):
@@ -77,6 +80,29 @@ class Route(NamedTuple):
         return isinstance(self.method, paths.SobolPaths)
 
 
+def for_each_together(jobs: Sequence[tuple[Route, Draw, HorizonSettings]]) -> list[Any]:
+    """`Route.for_each` for many routes that are not simulated, each with its draws and settings."""
+    cases, ends = [], [0]
+    for route, draws, settings in jobs:
+        shared = (settings,) if route.method is None else (settings, route.method)
+        # A point estimate is one draw, and is not worth a whole block.
+        block = route.block if len(draws.number) > 1 else 1
+        for first in range(0, len(draws.number), block):
+            part = pad(take(draws, slice(first, first + block)), block)
+            cases.append((jax.tree_util.Partial(route.function), part, shared))
+        ends.append(len(cases))
+    blocks = map_cases(_for_block, cases, _BLOCKS_TOGETHER)
+    return [
+        take(concatenate(blocks[first:end]), slice(len(draws.number)))
+        for (_, draws, _), (first, end) in zip(jobs, itertools.pairwise(ends), strict=True)
+    ]
+
+
+def _for_block(case: tuple[Callable[..., Any], Draw, Any]) -> Any:
+    function, draws, shared = case
+    return jax.vmap(lambda draw: function(draw, *shared))(draws)
+
+
 @dataclass(frozen=True, eq=False)
 class Routes:
     """The routes for one model and programme."""
@@ -92,8 +118,7 @@ class Routes:
     def moments(self) -> Route:
         """To the `Moments` of the payoff and the gains on positions held at constant ratios."""
         model, linear = self.settings.model, self.settings.payoff.linear
-        closed = model.closed_forms.step or (linear and model.closed_forms.moment)
-        if not (self.programme.has_one_date and (model.exact or closed)):
+        if self.moments_need_paths:
             return self._paths._replace(function=_moments_on_paths)
         smooth = linear and model.gaussian is not None
         quadrature = Quadrature(nodes=_SMOOTH_NODES) if smooth else Quadrature()
@@ -101,6 +126,17 @@ class Routes:
         if linear and model.exact and model.closed_forms.moment:
             return route._replace(block=_CLOSED_FORM_BLOCK, most_draws=math.inf)
         return route if linear or model.exact else route._replace(most_draws=_COSTLY_DRAWS, block=1)
+
+    @property
+    def moments_need_paths(self) -> bool:
+        model, linear = self.settings.model, self.settings.payoff.linear
+        closed = model.closed_forms.step or (linear and model.closed_forms.moment)
+        return not (self.programme.has_one_date and (model.exact or closed))
+
+    @property
+    def most_draws_for_moments(self) -> float:
+        """That of `moments`, without making shocks that may never be used."""
+        return self._sizes.draws if self.moments_need_paths else self.moments.most_draws
 
     def scenarios(self, cut: float, nodes: int) -> Route:
         """To `Scenarios` of the same, for an objective that weighs the tails."""
@@ -146,22 +182,36 @@ class Routes:
 
     @functools.cached_property
     def _paths(self) -> Route:
+        flows, count, draws, block = self._sizes
+        dates, size = tuple(flows.steps.start + flows.steps.dt), flows.shocks(self.settings.model)
+        sets = _power_of_two(_SHOCKS * MIRRORS / (len(dates) * size * count), 1, draws)
+        shocks = sobol_shocks(dates, size, count, sets)
+        return Route(paths.scenarios, paths.SobolPaths(flows, shocks), draws, block)
+
+    @functools.cached_property
+    def _sizes(self) -> "_Sizes":
         flows = cash_flows(self.settings, self.programme)
         size = flows.shocks(self.settings.model)
         # A contract of the curve costs about a quarter as much as a flat month with its spot.
         cost = size / 2 if flows.curve else size * len(flows.quotes)
-        dates = tuple(flows.steps.start + flows.steps.dt)
+        work = len(flows.steps.dt) * cost
         usual = _COSTLY_DRAWS * _PATHS_A_DRAW[1] if self.posterior else _PATHS_ALONE[1]
-        affordable = self.effort * min(_WORK / (len(dates) * cost), usual)
+        affordable = self.effort * min(_WORK / work, usual)
         if self.posterior:
             count = _power_of_two(affordable / _COSTLY_DRAWS, *_PATHS_A_DRAW)
             draws = _power_of_two(affordable / count, _COSTLY_DRAWS // 2, _COSTLY_DRAWS)
         else:
             count, draws = _power_of_two(affordable, *_PATHS_ALONE), 1
-        sets = _power_of_two(_SHOCKS * MIRRORS / (len(dates) * size * count), 1, draws)
-        shocks = sobol_shocks(dates, size, count, sets)
-        block = _power_of_two(_IN_CACHE / (count * len(dates) * cost), 1, draws)
-        return Route(paths.scenarios, paths.SobolPaths(flows, shocks), draws, block)
+        return _Sizes(flows, count, draws, _power_of_two(_IN_CACHE / (count * work), 1, draws))
+
+
+class _Sizes(NamedTuple):
+    """How large a simulation of some cash flows can be."""
+
+    flows: CashFlows
+    paths_a_draw: int
+    draws: int
+    block: int
 
 
 def _moments_on_paths(draw: Draw, settings: HorizonSettings, method: paths.SobolPaths) -> Moments:

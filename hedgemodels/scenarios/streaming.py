@@ -4,7 +4,6 @@ Blocks of paths, small enough to stay in cache, go through the dates in a compil
 only the current one. Neither the number of paths nor of dates compiles anything anew.
 """
 
-import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -15,8 +14,8 @@ import numpy as np
 from hedgemodels.core import progress
 from hedgemodels.core.errors import HedgeModelsError
 from hedgemodels.models import Params
-from hedgemodels.numerics.arrays import Floats, concatenate, in_threads, take
-from hedgemodels.numerics.programs import jit
+from hedgemodels.numerics.arrays import Floats, capacity, concatenate, in_threads, pad, take
+from hedgemodels.numerics.programs import jit, map_cases
 from hedgemodels.scenarios import tranches
 from hedgemodels.scenarios.cash_flows import CashFlows, GridStep
 from hedgemodels.scenarios.end_states import Quadrature
@@ -31,6 +30,7 @@ from hedgemodels.scenarios.paths import (
 from hedgemodels.scenarios.rebalancing import nested_steps
 
 _PAIRS = 2048
+FEW_PATHS = 2 * _PAIRS
 # Steps whose shocks are drawn at once, by NumPy, which is twice as quick at it as JAX on a CPU.
 _BUFFER = 32
 
@@ -84,14 +84,11 @@ def run_paths(
     watch: bool = False,
 ) -> Paths:
     """Simulate prices from the draws in turn. Every strategy meets the same prices."""
-    count, pairs, steps = len(draws.state.spot), paths // 2, len(flows.steps.dt)
+    pairs, steps, nested = paths // 2, len(flows.steps.dt), _nested(strategies)
     fixed = world, flows._replace(steps=None), list(strategies)  # type: ignore[arg-type]
-    nested = tuple(nested_steps(each.settings) for _, believers in strategies for each in believers)
 
     def block(first: int) -> Any:
-        rows = np.tile(np.minimum(np.arange(first, first + _PAIRS), pairs - 1) * count // pairs, 2)
-        params = take(draws.params, rows if count > 1 else 0)
-        rng = np.random.Generator(np.random.SFC64([seed, first]))
+        params, rng = _params_and_generator(draws, pairs, first, seed)
         accounts = _open(*fixed, params, watch=watch)
         for start in range(0, steps, _BUFFER):
             used, shocks = (
@@ -102,16 +99,91 @@ def run_paths(
             # These shocks were drawn while XLA worked. Waiting now keeps them from piling up.
             accounts = jax.block_until_ready(accounts)
             soon = take(flows.steps, np.minimum(start + np.arange(_BUFFER), steps - 1))
-            accounts = _run(
-                *fixed, params, accounts, soon, shocks, used, nested=max(nested, default=1)
-            )
+            accounts = _run(*fixed, params, accounts, soon, shocks, used, nested=nested)
         closed = jax.device_get(_close(*fixed, accounts))
         advance()
-        return jax.tree.map(lambda x: x.reshape(2, -1).T, closed)
+        return _in_pairs(closed)
 
     firsts = range(0, pairs, _PAIRS)
     with progress.task(f"Simulating {paths:,} paths", total=len(firsts)) as advance:
-        outcomes: Paths = take(concatenate(in_threads(block, firsts)), slice(pairs))
+        return _checked(take(concatenate(in_threads(block, firsts)), slice(pairs)))
+
+
+class Simulation(NamedTuple):
+    """The arguments of `run_paths`, for `FEW_PATHS` paths."""
+
+    world: HorizonSettings
+    flows: CashFlows
+    draws: Draw
+    strategies: Sequence[Strategy]
+    seed: int
+
+
+def run_together(simulations: Sequence[Simulation], block: int) -> list[Paths]:
+    """What `run_paths` gives for each of many simulations, a `block` of short ones in each call."""
+    cases: dict[int, _Case] = {}
+    for index, (world, flows, draws, strategies, seed) in enumerate(simulations):
+        if (steps := len(flows.steps.dt)) <= _BUFFER:
+            params, rng = _params_and_generator(draws, _PAIRS, 0, seed)
+            room = capacity(steps, least=1)
+            shocks = rng.standard_normal((room, flows.shocks(world.model), _PAIRS))
+            padded = flows._replace(steps=pad(flows.steps, room))
+            nested = _Static(_nested(strategies))
+            cases[index] = _Case(world, padded, list(strategies), params, shocks, steps, nested)
+    short = dict(zip(cases, map_cases(_follow, list(cases.values()), block), strict=True))
+    return [
+        _checked(_in_pairs(short[index]))
+        if index in short
+        else run_paths(*each[:4], FEW_PATHS, each.seed)
+        for index, each in enumerate(simulations)
+    ]
+
+
+@jax.tree_util.register_static
+class _Static(int):
+    """A number that is part of a compiled program, and not an argument of it."""
+
+
+class _Case(NamedTuple):
+    """A whole simulation of one block of paths, of whose steps the first so many are `used`."""
+
+    world: HorizonSettings
+    flows: CashFlows
+    strategies: list[Strategy]
+    params: Params
+    shocks: Floats
+    used: int
+    nested: _Static
+
+
+def _follow(case: _Case) -> Paths:
+    *_, shocks, used, nested = case
+    accounts = _open_accounts(*case[:4], watch=False)
+    accounts = _run_steps(*case[:4], accounts, case.flows.steps, shocks, used, nested=nested)
+    return _close_accounts(*case[:3], accounts)
+
+
+def _params_and_generator(
+    draws: Draw, pairs: int, first: int, seed: int
+) -> tuple[Params, np.random.Generator]:
+    """For the block of pairs that starts at `first`. The draws share all the pairs out evenly."""
+    count = len(draws.state.spot)
+    rows = np.tile(np.minimum(np.arange(first, first + _PAIRS), pairs - 1) * count // pairs, 2)
+    rng = np.random.Generator(np.random.SFC64([seed, first]))
+    return take(draws.params, rows if count > 1 else 0), rng
+
+
+def _nested(strategies: Sequence[Strategy]) -> int:
+    followed = (each.settings for _, believers in strategies for each in believers)
+    return max(map(nested_steps, followed), default=1)
+
+
+def _in_pairs(outcomes: Paths) -> Paths:
+    paired: Paths = jax.tree.map(lambda x: x.reshape(2, -1).T, outcomes)
+    return paired
+
+
+def _checked(outcomes: Paths) -> Paths:
     if not np.isfinite([outcomes.payoff, *outcomes.gains]).all():
         raise HedgeModelsError(
             "Some simulated prices left the range in which the model is defined. That happens when "
@@ -121,8 +193,7 @@ def run_paths(
     return outcomes
 
 
-@functools.partial(jit, static=("watch",))
-def _open(
+def _open_accounts(
     world: HorizonSettings,
     flows: CashFlows,
     strategies: list[Strategy],
@@ -137,8 +208,7 @@ def _open(
     )
 
 
-@functools.partial(jit, static=("nested",))
-def _run(
+def _run_steps(
     world: HorizonSettings,
     flows: CashFlows,
     strategies: list[Strategy],
@@ -200,8 +270,7 @@ def _run(
     return after
 
 
-@jit
-def _close(
+def _close_accounts(
     world: HorizonSettings, flows: CashFlows, strategies: list[Strategy], accounts: _Accounts
 ) -> Paths:
     payoff = payoffs(world, flows, accounts.ledger.priced)
@@ -215,6 +284,11 @@ def _close(
         gains.append(held + sum(later))
         held_over.append(sum((book.held_over for book in books), 0 * payoff) > 0)
     return Paths(payoff, gains, held_over, accounts.running and accounts.running[1:])  # type: ignore[arg-type]
+
+
+_open = jit(_open_accounts, static=("watch",))
+_run = jit(_run_steps, static=("nested",))
+_close = jit(_close_accounts)
 
 
 def _twinned(shocks: jax.Array) -> jax.Array:

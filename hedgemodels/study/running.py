@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
 
-from hedgemodels.analysis.regret import regret
+from hedgemodels.analysis.regret import cost_of_mistakes
 from hedgemodels.core import progress
 from hedgemodels.core.errors import HedgeModelsError, Notice
 from hedgemodels.core.spec import one_of
@@ -19,17 +19,17 @@ from hedgemodels.data.dates import Date
 from hedgemodels.evaluation.backtest import assess, check_name
 from hedgemodels.evaluation.backtest_plan import plan
 from hedgemodels.evaluation.comparison import rank
-from hedgemodels.evaluation.diagnosis import diagnose, undiagnosable
+from hedgemodels.evaluation.diagnosis import examine, undiagnosable
 from hedgemodels.evaluation.walk_settings import Walk
 from hedgemodels.evaluation.windows import WalkForward, walk_forward
 from hedgemodels.hedging.constraints import constraints
 from hedgemodels.hedging.exposure import Exposure
 from hedgemodels.hedging.fixings import programme
-from hedgemodels.hedging.hedge import hedge
-from hedgemodels.hedging.mixture import check_strategy
+from hedgemodels.hedging.hedge import decide_each
+from hedgemodels.hedging.mixture import blend, check_strategy, mix
 from hedgemodels.hedging.objectives import OBJECTIVES, MinVariance, Objective
 from hedgemodels.hedging.trading import Trading
-from hedgemodels.inference.fit import Fit, fit
+from hedgemodels.inference.fit import Fit, fit_each
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import MODELS, ModelSpec
@@ -217,7 +217,7 @@ def run_on(study: Study, prices: Prices) -> Result:
     """`run`, once the prices are read."""
     study = study._with_models(prices)
     check(study, prices)
-    fits = [fit(model, prices, **dict(study.inference)) for model in study.models]
+    fits = fit_each(study.models, prices, study.inference)
 
     # `compare` and `backtest` share their fits when their windows are the same.
     @functools.cache
@@ -232,8 +232,10 @@ def conclude(
     study: Study, prices: Prices, fits: Sequence[Fit], walked: Callable[[Walk], WalkForward]
 ) -> Result:
     """All that depends on the hedge. A batch shares `fits` and `walked` between studies."""
-    task, trading = (study.exposure, study.objective), dict(Trading._among(dict(study)))
-    hedges = [hedge(each, *task, **trading) for each in fits]
+    task = study.exposure, study.objective, Trading._among(dict(study))
+    # Each model's problem is solved once, and serves the checks and the mixture too.
+    hedgers = [mix(each, *task) for each in fits]
+    hedges, problems = decide_each(hedgers), [hedger.first for hedger in hedgers]
     comparison = rank(walked(study.compare)) if study.compare else None
     tested = None
     if study.backtest:
@@ -241,13 +243,13 @@ def conclude(
         tested = assess(walked(study.backtest), planned)
     diagnosis = None
     if study.diagnostics and not undiagnosable(prices):
-        diagnosis = diagnose(fits, *task, **trading)
+        diagnosis = examine(prices, list(fits), [each for each in problems if each.fit.priors])
 
     recommended, regrets, own = hedges[0], None, []
     if len(fits) > 1:
         weights = comparison.weights if comparison else None
-        regrets = regret(fits, *task, **trading)
-        recommended = hedge(fits, *task, weights=weights, **trading)
+        regrets = cost_of_mistakes(hedgers)
+        (recommended,) = decide_each([blend(problems, weights)])
         if comparison is None:
             message = (
                 "The recommended hedge weighs the models equally, so one that fits badly counts as "

@@ -1,17 +1,17 @@
-import dataclasses
 import os
 import subprocess
 import sys
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import hedgemodels as hm
 from hedgemodels.hedging.objectives import Objective
 from hedgemodels.hedging.optimum import Goal
 from hedgemodels.models import MODELS
-from hedgemodels.numerics import programs, traces
+from hedgemodels.numerics import executables, programs
 from hedgemodels.numerics.arrays import exprel
 from hedgemodels.numerics.programs import jit
 
@@ -28,20 +28,34 @@ print(hm.hedge(fit, hm.Exposure(side="buy", quantity=1, horizon="3M")).ratio)
 """
 
 
+LINEAR_ALGEBRA = """
+import hedgemodels as hm, jax.numpy as jnp
+from hedgemodels.numerics.programs import jit
+from hedgemodels.scenarios.distributions import regress
+
+hm.keep_compiled_code()
+print(jit(regress)(jnp.array([3.0, 4.0]), jnp.array([[2.0, 1.0], [1.0, 3.0]])).round(4).tolist())
+"""
+
+
 @pytest.fixture
 def shelf(tmp_path, monkeypatch, float64):
-    monkeypatch.setattr(traces, "_shelf", None)
-    traces.keep_in(tmp_path)
+    monkeypatch.setattr(executables, "_shelf", None)
+    executables.keep_in(tmp_path)
     return tmp_path
 
 
 def key(*args):
-    return traces._path(exprel, jax.tree.structure(args))
+    return executables._path(exprel, jax.tree.structure(args))
 
 
 @pytest.mark.extended
 def test_a_later_process_gives_the_same_answer_without_tracing(tmp_path):
-    for run in ("first", "again"):
+    for run in ("first", "again", "lost", "again"):
+        if run == "lost":
+            # What JAX's own cache holds by now must not spoil the programs that replace these.
+            for program in tmp_path.rglob("*.program"):
+                program.unlink()
         done = subprocess.run(
             [sys.executable, "-c", SCRIPT, run],
             env=os.environ | {"HEDGEMODELS_CACHE": str(tmp_path)},
@@ -50,6 +64,18 @@ def test_a_later_process_gives_the_same_answer_without_tracing(tmp_path):
         )
         assert done.returncode == 0, done.stderr
         assert float(done.stdout) == pytest.approx(0.8 * 3 / 2, rel=1e-9)
+
+
+def test_a_loaded_program_can_call_lapack(tmp_path):
+    for _ in range(2):
+        done = subprocess.run(
+            [sys.executable, "-c", LINEAR_ALGEBRA],
+            env=os.environ | {"HEDGEMODELS_CACHE": str(tmp_path)},
+            capture_output=True,
+            text=True,
+        )
+        assert done.stdout.strip() == "[1.0, 1.0]", done.stderr
+    assert len(list(tmp_path.rglob("*.program"))) == 1
 
 
 def test_every_built_in_form_of_every_model_has_a_key_of_its_own(shelf):
@@ -63,8 +89,8 @@ def test_a_key_follows_the_source_and_the_settings(shelf, monkeypatch):
     keys = {key(), key()}
     with jax.enable_x64(False):
         keys.add(key())
-    monkeypatch.setattr(traces, "source_hash", lambda: "edited")
-    traces.keep_in(shelf)
+    monkeypatch.setattr(executables, "source_hash", lambda: "edited")
+    executables.keep_in(shelf)
     assert len(keys | {key()}) == 3
 
 
@@ -81,7 +107,7 @@ def test_a_program_with_code_of_the_users_own_is_never_kept(shelf):
     assert [key(Goal(Own(), 1.0)), key(payoff), key(altered)] == [None] * 3
 
 
-def test_a_damaged_trace_is_made_again(shelf):
+def test_a_damaged_program_is_made_again(shelf):
     jit(exprel)(1.0)
     (path,) = shelf.iterdir()
     size = path.stat().st_size
@@ -94,30 +120,22 @@ def refuse(*args, **kwargs):
     raise NotImplementedError("A later JAX does not do this.")
 
 
-@pytest.mark.parametrize(
-    "step",
-    [
-        "jax.export.export",
-        "jax.export.Exported.serialize",
-        "jax.export.deserialize",
-        "jax.export.Exported.call",
-    ],
-)
-def test_a_trace_that_jax_cannot_export_or_load_costs_only_time(shelf, monkeypatch, step):
-    monkeypatch.setattr(step, refuse)
-    assert jit(exprel)(1.0) == pytest.approx(jnp.e - 1)
-
-
-def test_a_trace_that_fails_only_when_it_is_lowered_costs_only_time(shelf, monkeypatch):
-    deserialize = jax.export.deserialize
-    monkeypatch.setattr(
-        jax.export,
-        "deserialize",
-        lambda kept: dataclasses.replace(deserialize(kept), mlir_module_serialized=b"unknown"),
-    )
-    program = jit(exprel)
-    with programs.compiling(program, 1.0):
+@pytest.mark.parametrize("step", ["serialize", "deserialize_and_load"])
+def test_a_program_that_jax_cannot_store_or_load_costs_only_time(shelf, monkeypatch, step):
+    monkeypatch.setattr(f"jax.experimental.serialize_executable.{step}", refuse)
+    for program in (jit(exprel), jit(exprel)):
+        with programs.compiling(program, 1.0):
+            pass
         assert program(1.0) == pytest.approx(jnp.e - 1)
+
+
+def test_each_shape_and_precision_has_a_program_of_its_own(shelf):
+    program = jit(exprel)
+    assert program(np.ones(2)).tolist() == pytest.approx([np.e - 1] * 2, rel=1e-14)
+    assert program(np.ones(3)).shape == (3,)
+    with jax.enable_x64(False):
+        assert program(np.ones(3)).dtype == np.float32
+    assert len(list(shelf.glob("*.program"))) == 3
 
 
 def test_a_compiler_option_that_jax_has_dropped_costs_only_time(monkeypatch, float64):
@@ -127,9 +145,9 @@ def test_a_compiler_option_that_jax_has_dropped_costs_only_time(monkeypatch, flo
         assert program(1.0) == pytest.approx(jnp.e - 1)
 
 
-def test_a_programs_own_error_is_raised_and_leaves_traces_in_use(shelf):
+def test_a_programs_own_error_is_raised_and_leaves_the_shelf_in_use(shelf):
     program = jit(exprel)
     with pytest.raises(TypeError):
         program(1.0, 2.0)
     program(1.0)
-    assert len(list(shelf.glob("*.trace"))) == 1
+    assert len(list(shelf.glob("*.program"))) == 1

@@ -1,0 +1,28 @@
+import jax
+import numpy as np
+import pytest
+
+import hedgemodels as hm
+from hedgemodels.inference import laplace
+from hedgemodels.inference.preparation import prepare
+
+PARTS = [{"level": "drifting"}, {"volatility": "garch"}]
+PARTS.append(PARTS[0] | PARTS[1] | {"season": True, "noise": "student_t"})
+FILTERS = [hm.OUCointegration(**parts) for parts in PARTS]
+FILTERS += [hm.DCCGarch(), hm.HestonSpread(), hm.HestonSpread(fixed={"sigma_variance": 0.0})]
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("model", FILTERS, ids=lambda model: model.name)
+def test_a_filters_joined_gradient_is_that_of_plain_autodiff(model, float64):
+    prepared = prepare(model, hm.simulated_prices())
+    posterior = prepared.posterior
+    assert posterior.model.search.plain_filter
+    u = np.asarray(posterior.unconstrain(posterior.inside(prepared.start)))
+    plain = jax.jit(
+        jax.value_and_grad(lambda u: -posterior.log_likelihood(u) - posterior.log_prior(u))
+    )
+    value, gradient = plain(u)
+    values, gradients = laplace.slopes(posterior, u[None])
+    assert values[0] == pytest.approx(value, rel=1e-12)
+    np.testing.assert_allclose(gradients[0], gradient, rtol=1e-8, atol=1e-9)
