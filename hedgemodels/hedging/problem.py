@@ -160,7 +160,7 @@ class HedgingProblem:
         """Moments of the payoff and the gain on a ratio of 1 in each position, for each draw."""
         if self.routes.moments_need_paths and not self.objective.second_order:
             # The objective's scenarios are on the very same paths.
-            return map_rows(Scenarios.moments, self.distribution, in_turn=True)
+            return map_rows(Scenarios.moments, self.distribution, block=self.route.block)
         moments: Moments = self.each(self.routes.moments, self.draws)
         return moments
 

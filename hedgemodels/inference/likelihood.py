@@ -63,7 +63,7 @@ class PaddedSteps(NamedTuple):
     used: Any
 
     def log_likelihood(self, model: Model, params: Params) -> jax.Array:
-        return jnp.sum(self.run(model, params)[1])
+        return self._run(model, params)[0]
 
     def held_only(self) -> "PaddedSteps":
         """With the prices that every model is scored on: the spot and the contract held."""
@@ -71,6 +71,10 @@ class PaddedSteps(NamedTuple):
 
     def run(self, model: Model, params: Params) -> tuple[Any, jax.Array]:
         """The belief after each step, and the step's log-density given those before it."""
+        return self._run(model, params)[1]
+
+    def _run(self, model: Model, params: Params) -> tuple[jax.Array, tuple[Any, jax.Array]]:
+        """The sum of the log-densities, and what `run` gives."""
 
         def step(belief: Any, row: "PaddedSteps") -> Any:
             updated = model.log_density(params, belief, row.steps)
@@ -80,15 +84,22 @@ class PaddedSteps(NamedTuple):
             return kept[0], kept
 
         if model.filter is None:
-            return (), jax.vmap(lambda row: step((), row)[1][1])(self)
+            each = jax.vmap(lambda row: step((), row)[1][1])(self)
+            return jnp.sum(each), ((), each)
         first = jax.tree.map(jnp.float64, model.filter.prior(params))
         # Working a step out again for its gradient is cheaper than storing its many small terms.
         # XLA keeps a loop on one thread, leaving the other cores to other chains, only if its
         # arrays are short; hence a loop over short runs.
         inner = functools.partial(jax.lax.scan, jax.checkpoint(step, prevent_cse=False))
+
+        def short_run(carry: tuple[Any, jax.Array], rows: "PaddedSteps") -> Any:
+            # XLA would hand one long sum to a library, which a joined gradient cannot call.
+            belief, outputs = inner(carry[0], rows)
+            return (belief, carry[1] + jnp.sum(outputs[1])), outputs
+
         runs = jax.tree.map(lambda x: x.reshape(-1, _RUN, *x.shape[1:]), self)
-        beliefs, log_densities = jax.lax.scan(inner, first, runs)[1]
-        return jax.tree.map(jnp.ravel, beliefs), log_densities.ravel()
+        (_, total), outputs = jax.lax.scan(short_run, (first, jnp.zeros(())), runs)
+        return total, jax.tree.map(jnp.ravel, outputs)
 
 
 LikelihoodData = Statistics | PaddedSteps | None

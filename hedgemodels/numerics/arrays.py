@@ -2,8 +2,10 @@
 
 import functools
 import os
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -22,6 +24,9 @@ P = ParamSpec("P")
 S = TypeVar("S")
 T = TypeVar("T")
 
+# For each call of `in_threads` that this thread works for, whether it has given up waiting.
+_abandoned: ContextVar[tuple[threading.Event, ...]] = ContextVar("abandoned", default=())
+
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
     """Run in double precision, and leave the caller's JAX settings as they were."""
@@ -36,6 +41,8 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
 
 def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """Map over the cores in float64. Compiled code releases the interpreter's lock."""
+    ended = threading.Event()
+    callers = (*_abandoned.get(), ended)
 
     @in_float64
     def quietly(item: S) -> T:
@@ -45,11 +52,19 @@ def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
 
     if len(items) <= 1:
         return list(map(quietly, items))
-    with ThreadPoolExecutor(min(len(items), os.cpu_count() or 1)) as pool:
+    workers = min(len(items), os.cpu_count() or 1)
+    with ThreadPoolExecutor(workers, initializer=lambda: _abandoned.set(callers)) as pool:
         try:
             return list(pool.map(quietly, items))
         finally:
+            ended.set()
             pool.shutdown(cancel_futures=True)
+
+
+def stop_if_abandoned() -> None:
+    """End a thread's work if its caller was interrupted, or has met an error in another thread."""
+    if any(event.is_set() for event in _abandoned.get()):
+        raise CancelledError
 
 
 def require_float64() -> None:

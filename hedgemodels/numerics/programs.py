@@ -12,7 +12,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedgemodels.numerics.arrays import concatenate, in_float64, in_threads, pad, take
+from hedgemodels.numerics.arrays import (
+    concatenate,
+    in_float64,
+    in_threads,
+    pad,
+    stop_if_abandoned,
+    take,
+)
 from hedgemodels.numerics.executables import Kept
 
 P = ParamSpec("P")
@@ -58,6 +65,7 @@ class _Program(Generic[P, T]):
         functools.update_wrapper(self, function, updated=())
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
+        stop_if_abandoned()
         result: T = self._use(lambda jitted: jitted(*args, **kwargs))
         return result
 

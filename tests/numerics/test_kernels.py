@@ -4,7 +4,9 @@ import pytest
 
 import hedgemodels as hm
 from hedgemodels.inference import laplace
+from hedgemodels.inference.likelihood import padded
 from hedgemodels.inference.preparation import prepare
+from hedgemodels.numerics.arrays import take
 
 PARTS = [{"level": "drifting"}, {"volatility": "garch"}]
 PARTS.append(PARTS[0] | PARTS[1] | {"season": True, "noise": "student_t"})
@@ -13,10 +15,16 @@ FILTERS += [hm.DCCGarch(), hm.HestonSpread(), hm.HestonSpread(fixed={"sigma_vari
 
 
 @pytest.mark.extended
-@pytest.mark.parametrize("model", FILTERS, ids=lambda model: model.name)
-def test_a_filters_joined_gradient_is_that_of_plain_autodiff(model, float64):
-    prepared = prepare(model, hm.simulated_prices())
-    posterior = prepared.posterior
+@pytest.mark.parametrize(
+    ("model", "repeats"),
+    # XLA would share a long sample's arrays among threads, which one kernel cannot do.
+    [*((model, 1) for model in FILTERS), (FILTERS[2], 300), (FILTERS[4], 30)],
+)
+def test_a_filters_joined_gradient_is_that_of_plain_autodiff(model, repeats, float64):
+    prices = hm.simulated_prices()
+    prepared = prepare(model, prices)
+    steps = take(prices.steps, np.tile(np.arange(len(prices.steps.dt)), repeats))
+    posterior = prepared.posterior._replace(data=padded(steps))
     assert posterior.model.search.plain_filter
     u = np.asarray(posterior.unconstrain(posterior.inside(prepared.start)))
     plain = jax.jit(
@@ -24,5 +32,5 @@ def test_a_filters_joined_gradient_is_that_of_plain_autodiff(model, float64):
     )
     value, gradient = plain(u)
     values, gradients = laplace.slopes(posterior, u[None])
-    assert values[0] == pytest.approx(value, rel=1e-12)
+    assert values[0] == pytest.approx(float(value), rel=1e-12)
     np.testing.assert_allclose(gradients[0], gradient, rtol=1e-8, atol=1e-9)
