@@ -1,5 +1,5 @@
 # A reverting spread with stochastic volatility. Today's variance is filtered from the prices, so
-# the risk left is larger after turbulent months. Sampling takes minutes.
+# the risk left is larger after turbulent months. The study takes a minute or two.
 # The files are those of jet_fuel.yaml; give their folder as --data-dir.
 # EIA's futures prices end on 2024-04-05. Later ones come from the exchange, a broker or a vendor.
 version: 1

@@ -1,4 +1,4 @@
-# The study of jet_fuel.yaml, with the models compared and backtested. It takes a few minutes.
+# The study of jet_fuel.yaml, with the models compared and backtested. It takes about a minute.
 # Give the folder of its files as --data-dir.
 # EIA's futures prices end on 2024-04-05. Later ones come from the exchange, a broker or a vendor.
 version: 1

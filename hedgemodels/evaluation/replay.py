@@ -68,7 +68,7 @@ class _Hedger:
             with self._naming_the_date(row, step):
                 for each in trade:
                     each.check()
-                    _ = each.ratio
+                    _ = each.ratio  # Any that was left unsolved raises its error here.
         simulations = [each for row in rows for each in self._simulations(row, hedgers[row, 0])]
         paths = iter(run_together(simulations, self.together))
         return [
@@ -154,7 +154,7 @@ class _Hedger:
         hedgers.append(Mixture([problems[i] for i in kept], shares[index, kept]))
         with self._naming_the_date(row, step):
             for problem in problems:
-                _ = problem.draws, problem.goal
+                _ = problem.draws, problem.goal  # These can fail, and later the date is unknown.
         return hedgers
 
     @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """The position that is best over all draws of one or more fits."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from hedgemodels.core.cached import cached_property
 from hedgemodels.core.errors import HedgeModelsError
 from hedgemodels.hedging.constraints import label
 from hedgemodels.hedging.exposure import Exposure
@@ -54,7 +54,7 @@ class Mixture:
         """If any of the models must hold no calendar spreads, neither does the mixture."""
         return next((each.goal for each in self.problems if each.goal.strip), self.first.goal)
 
-    @functools.cached_property
+    @cached_property
     def futures_ratio(self) -> Floats:
         """The ratios in futures. An option meets a roll as the futures that it stands in for
         would."""
@@ -68,18 +68,18 @@ class Mixture:
     def name(self) -> str:
         return self.first.fit.name if len(self.problems) == 1 else "the mixture"
 
-    @functools.cached_property
+    @cached_property
     def static_moments(self) -> Moments:
         return mix_moments([problem.static_moments for problem in self.problems], self.weights)
 
-    @functools.cached_property
+    @cached_property
     def distribution(self) -> Distribution:
         if self.first.objective.second_order:
             parts = [cast(Moments, problem.distribution) for problem in self.problems]
             return mix_moments(parts, self.weights)
         return self.scenarios()
 
-    @functools.cached_property
+    @cached_property
     def ratio(self) -> Floats:
         return optimum(self.distribution, self.goal)
 

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtri
 
+from hedgemodels.core.cached import cached_property
 from hedgemodels.core.errors import HedgeModelsError, Notice
 from hedgemodels.data import PERIODS, Frequency, Market
 from hedgemodels.data.horizon import resolve_horizon
@@ -63,11 +64,11 @@ class HedgingProblem:
     def market(self) -> Market:
         return self.programme.market
 
-    @functools.cached_property
+    @cached_property
     def model(self) -> Model:
         return self.fit._record
 
-    @functools.cached_property
+    @cached_property
     def goal(self) -> Goal:
         limits = constraints(
             self.programme.holdings, self.exposure, self.trading, self.market.years
@@ -82,7 +83,7 @@ class HedgingProblem:
             return 0.0
         return roll_std(self.fit.prices, self.programme, ratios, slice(*self.known_steps))
 
-    @functools.cached_property
+    @cached_property
     def roll_mean(self) -> float:
         """Per unit of exposure, the expected payoff that this model's own scenarios leave out.
 
@@ -96,7 +97,7 @@ class HedgingProblem:
         slopes = np.linalg.solve(own[:, 1:, 1:], own[:, 1:, :1])[..., 0]
         return float(Strip.of(self.programme).shares @ (slopes * jumps).sum(axis=1))
 
-    @functools.cached_property
+    @cached_property
     def rebalance(self) -> Rebalance:
         """How often the position changes; None if it never does."""
         if self.trading.strategy == "static":
@@ -115,7 +116,7 @@ class HedgingProblem:
         """How many equal periods rebalancing at a frequency divides the horizon into."""
         return steps_in(self.market.years, PERIODS[frequency])
 
-    @functools.cached_property
+    @cached_property
     def settings(self) -> HorizonSettings:
         if self.model.curve and self.programme.curve is None:
             raise HedgeModelsError(
@@ -129,11 +130,11 @@ class HedgingProblem:
         )
         return held._replace(trend=self._trend(), interval=interval, option=self._option())
 
-    @functools.cached_property
+    @cached_property
     def routes(self) -> Routes:
         return Routes(self.settings, self.programme, self.fit.diagnostics is not None, self.effort)
 
-    @functools.cached_property
+    @cached_property
     def route(self) -> Route:
         """To the moments or scenarios from which today's position is chosen."""
         if self.rebalance is not None:
@@ -142,7 +143,7 @@ class HedgingProblem:
             return self.routes.moments
         return self.routes.scenarios(CUT, self.objective.nodes)
 
-    @functools.cached_property
+    @cached_property
     def draws(self) -> Draw:
         """As many posterior draws as the routes can afford; or else the estimates alone."""
         draws, _ = self._usable
@@ -155,7 +156,7 @@ class HedgingProblem:
     def notices(self) -> tuple[Notice, ...]:
         return self._usable[1]
 
-    @functools.cached_property
+    @cached_property
     def static_moments(self) -> Moments:
         """Moments of the payoff and the gain on a ratio of 1 in each position, for each draw."""
         if self.routes.moments_need_paths and not self.objective.second_order:
@@ -164,13 +165,13 @@ class HedgingProblem:
         moments: Moments = self.each(self.routes.moments, self.draws)
         return moments
 
-    @functools.cached_property
+    @cached_property
     def distribution(self) -> Distribution:
         """The moments or scenarios from which today's position is chosen, for each draw."""
         is_static = self.rebalance is None and self.objective.second_order
         return self.static_moments if is_static else self.each(self.route, self.draws)
 
-    @functools.cached_property
+    @cached_property
     def ratio_draws(self) -> Floats:
         """The optimum under each draw, (draws, k)."""
 
@@ -259,7 +260,7 @@ class HedgingProblem:
         )
         return (Notice("steps_split", message),)
 
-    @functools.cached_property
+    @cached_property
     def _usable(self) -> tuple[Draw, tuple[Notice, ...]]:
         """The draws that give a distribution with a finite variance at the horizon."""
         draws, remedy = self.facing(self.fit._rows), self.model.notes.undefined_when

@@ -311,6 +311,7 @@ def estimate(
         warnings=tuple(notices),
         _loadings=loadings,
         _diverged=diverged,
+        # `with_likelihood` fills in these likelihoods, and the fit's own.
         _other_modes=tuple(Mode(points | other, math.nan) for other in others),
     )
 

@@ -121,9 +121,12 @@ class _Executable:
             self.prepare()
             if self._stored:
                 _link_linear_algebra()
-                serialized, self._returned = pickle.loads(self._stored)
-                self._compiled = serialize_executable.deserialize_and_load(*serialized)
-            elif self._lowered:
+                try:
+                    serialized, self._returned = pickle.loads(self._stored)
+                    self._compiled = serialize_executable.deserialize_and_load(*serialized)
+                except Exception:  # Whatever the cause, the remedy is to compile it again.
+                    self._lowered = self._lower()
+            if self._lowered:
                 with _outside_jax_cache():
                     self._compiled = self._lowered.compile()
                 serialized = serialize_executable.serialize(self._compiled)

@@ -4,7 +4,6 @@ Paths through the engine serve every model and exposure. Where the exposure has 
 quadrature and closed forms reach the same quantities sooner and more exactly.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 
 import jax
 
+from hedgemodels.core.cached import cached_property
 from hedgemodels.numerics.arrays import concatenate, pad, take
 from hedgemodels.numerics.programs import BLOCK, map_cases, map_rows
 from hedgemodels.scenarios import continuous_time, one_date, paths, rebalancing, tranches
@@ -114,7 +114,7 @@ class Routes:
     effort: float = 1.0
     """The share of the usual paths to simulate."""
 
-    @functools.cached_property
+    @cached_property
     def moments(self) -> Route:
         """To the `Moments` of the payoff and the gains on positions held at constant ratios."""
         model, linear = self.settings.model, self.settings.payoff.linear
@@ -153,7 +153,7 @@ class Routes:
         most = max(_SCENARIOS // quadrature.size(model), _FEWEST_DRAWS)
         return self._quadrature(one_date.scenarios, quadrature)._replace(most_draws=most)
 
-    @functools.cached_property
+    @cached_property
     def rebalancing(self) -> Route:
         """To the `Moments` from which a dynamic strategy's first position is chosen."""
         quadrature = Quadrature(nodes=16, steps=rebalancing.nested_steps(self.settings))
@@ -180,7 +180,7 @@ class Routes:
         block = min(max(_IN_CACHE // quadrature.size(self.settings.model), 1), BLOCK)
         return Route(function, quadrature, _HURRIED_DRAWS if self.effort < 1 else math.inf, block)
 
-    @functools.cached_property
+    @cached_property
     def _paths(self) -> Route:
         flows, count, draws, block = self._sizes
         dates, size = tuple(flows.steps.start + flows.steps.dt), flows.shocks(self.settings.model)
@@ -188,7 +188,7 @@ class Routes:
         shocks = sobol_shocks(dates, size, count, sets)
         return Route(paths.scenarios, paths.SobolPaths(flows, shocks), draws, block)
 
-    @functools.cached_property
+    @cached_property
     def _sizes(self) -> "_Sizes":
         flows = cash_flows(self.settings, self.programme)
         size = flows.shocks(self.settings.model)

@@ -134,8 +134,8 @@ def run_together(simulations: Sequence[Simulation], block: int) -> list[Paths]:
     return [
         _checked(_in_pairs(short[index]))
         if index in short
-        else run_paths(*each[:4], FEW_PATHS, each.seed)
-        for index, each in enumerate(simulations)
+        else run_paths(world, flows, draws, strategies, FEW_PATHS, seed)
+        for index, (world, flows, draws, strategies, seed) in enumerate(simulations)
     ]
 
 
@@ -157,10 +157,11 @@ class _Case(NamedTuple):
 
 
 def _follow(case: _Case) -> Paths:
-    *_, shocks, used, nested = case
-    accounts = _open_accounts(*case[:4], watch=False)
-    accounts = _run_steps(*case[:4], accounts, case.flows.steps, shocks, used, nested=nested)
-    return _close_accounts(*case[:3], accounts)
+    world, flows, strategies, params, shocks, used, nested = case
+    fixed = world, flows, strategies
+    accounts = _open_accounts(*fixed, params, watch=False)
+    accounts = _run_steps(*fixed, params, accounts, flows.steps, shocks, used, nested=nested)
+    return _close_accounts(*fixed, accounts)
 
 
 def _params_and_generator(
