@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import logsumexp
 
 from hedgemodels.data import Steps
 from hedgemodels.models.heston.coefficients import Coefficients, coefficients
@@ -54,7 +53,8 @@ def log_density(params: Params, belief: Belief, step: Steps) -> tuple[Belief, ja
 
     # I on the grid, and the distributions of N and of log v₁ given it.
     log_i, log_v = jnp.log1p(cov.ii / mean_i**2), jnp.log1p(cov.vv / mean_v**2)
-    integral = mean_i * jnp.exp(jnp.sqrt(log_i) * z - log_i / 2)
+    root = jnp.sqrt(mean_i) * jnp.exp(jnp.sqrt(log_i) * z / 2 - log_i / 4)
+    integral = root**2
     driver = cov.ni / cov.ii * (integral - mean_i)
     free = 1 - cov.ni**2 / (cov.ii * mean_i)
     loading = jnp.log1p(cov.iv / (mean_i * mean_v)) / jnp.sqrt(log_i)
@@ -65,7 +65,6 @@ def log_density(params: Params, belief: Belief, step: Steps) -> tuple[Belief, ja
     # The two surprises, per √I, and their covariance matrix, which is then the same at each node.
     once, unexplained = c.spread_weights(dt)
     (f1, f2), (s1, s2) = c.futures, (once * c.spread[0], once * c.spread[1])
-    root = jnp.sqrt(integral)
     x = (growth - c.mu * dt + integral / 2 - f1 * driver) / root
     s = (end - c.expected_spread(start, dt) - s1 * driver) / root
     xx, xs = f1**2 * free + f2**2, f1 * s1 * free + f2 * s2
@@ -74,12 +73,15 @@ def log_density(params: Params, belief: Belief, step: Steps) -> tuple[Belief, ja
     squares = (ss * x**2 - 2 * xs * x * s + xx * s**2) / determinant
     joint = np.log(weight / (2 * np.pi)) - squares / 2 - jnp.log(mean_i) + log_i / 2
     joint -= jnp.sqrt(log_i) * z
-    total = logsumexp(joint)
+    # One exponential at each node serves both the density and the posterior.
+    top = jax.lax.stop_gradient(joint.max())
+    mass = jnp.exp(joint - top)
+    total = top + jnp.log(mass.sum())
 
     gain_x, gain_s = (tie * g / determinant for g in (ss * f1 - xs * s1, xx * s1 - xs * f1))
     learnt = tie * (gain_x * f1 + gain_s * s1)
     later = mean_v * jnp.exp(loading * z - loading**2 / 2 + gain_x * x + gain_s * s - learnt / 2)
-    posterior = jnp.exp(joint - total)
+    posterior = mass / mass.sum()
     centre = jnp.sum(posterior * later)
     scatter = jnp.sum(posterior * ((later - centre) ** 2 + later**2 * jnp.expm1(rest - learnt)))
     density = total - jnp.log(determinant) / 2 - jnp.log(step.spot_end * after)
