@@ -170,7 +170,7 @@ def test_a_full_study_has_every_plot(tmp_path):
         ({"strategy": "dynamic"}, "whatever the risk aversion"),
         ({"exposure": BUY | {"payoff": {"kind": "call", "strike": 85}}}, "payoff of a call"),
         ({"exposure": BUY | {"payoff": lambda price: price**2}}, "Ratio against horizon"),
-        ({"exposure": BUY | {"average": "2M", "fixings": 3}}, "not simulated for an average"),
+        ({"exposure": BUY | {"average": "2M", "fixings": 3}}, "Hedged and unhedged outcomes"),
         (
             {
                 "exposure": {
