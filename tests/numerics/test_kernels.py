@@ -8,10 +8,12 @@ from hedgemodels.inference.likelihood import padded
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.numerics.arrays import take
 
+# With no shocks to the variance its correlations mean nothing, and their slopes are only rounding.
+CONSTANT_VARIANCE = {"sigma_variance": 0.0, "rho_variance": 0.0, "eta": 0.0}
 PARTS = [{"level": "drifting"}, {"volatility": "garch"}]
 PARTS.append(PARTS[0] | PARTS[1] | {"season": True, "noise": "student_t"})
 FILTERS = [hm.OUCointegration(**parts) for parts in PARTS]
-FILTERS += [hm.DCCGarch(), hm.HestonSpread(), hm.HestonSpread(fixed={"sigma_variance": 0.0})]
+FILTERS += [hm.DCCGarch(), hm.HestonSpread(), hm.HestonSpread(fixed=CONSTANT_VARIANCE)]
 
 
 @pytest.mark.extended
