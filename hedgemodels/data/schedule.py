@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from hedgemodels.core.cached import cached_property
 from hedgemodels.data.contracts import Listing
 from hedgemodels.data.dates import DAY, Days, Months
 
@@ -79,7 +80,7 @@ class Schedule:
         """The nearest contract that the roll rule can hold up to each day."""
         return np.searchsorted(self.held_until, days).astype(np.int64)
 
-    @property
+    @cached_property
     def labels(self) -> NDArray[np.str_]:
         """Each contract's delivery month, as in 2022-02, or else its expiry date."""
         unknown = np.isnat(self.delivery)

@@ -39,14 +39,15 @@ def peaks(start: Floats, end: Floats, dt: Floats) -> list[Peak]:
     root = np.asarray(np.linalg.qr(np.hstack([start, end]), mode="r"))
     persistence = np.exp(-_SPEEDS)
     differenced = root[:, width:] - persistence[:, None, None] * root[:, :width]
-    explained, regressors = differenced[..., :1], differenced[..., 1:]
-    coefficients = np.linalg.pinv(regressors) @ explained
-    variance = ((explained - regressors @ coefficients) ** 2).sum(axis=(1, 2)) / len(dt)
-    padded = np.pad(variance, 1, constant_values=np.inf)
+    explained, regressors = differenced[..., 0], differenced[..., 1:]
+    # With the explained variable last, a triangular root ends in the length of its residuals.
+    residuals = np.asarray(np.linalg.qr(np.roll(differenced, -1, axis=2), mode="r"))[:, -1, -1]
+    variance = residuals**2 / len(dt)
+    padded = np.concatenate([[np.inf], variance, [np.inf]])
     lowest = np.flatnonzero((variance < padded[:-2]) & (variance <= padded[2:]))
     return [
         Peak(
-            coefficients[index, :, 0],
+            np.linalg.lstsq(regressors[index], explained[index])[0],
             float(_SPEEDS[index] / dt.mean()),
             float(np.sqrt(variance[index] / (1 - persistence[index] ** 2))),
         )
