@@ -28,8 +28,12 @@ def walk(seed):
     return {"score": result.comparison.scores, "ratio": result.backtest.ratios}
 
 
+def always_nuts(models, settings):
+    return (nuts.sample(model.posterior, model.starts, settings) for model in models)
+
+
 ours = walk(0)
-with mock.patch.object(importance_sampling, "Sampler", return_value=nuts.sample):
+with mock.patch.object(importance_sampling, "sample_each", always_nuts):
     reference, again = walk(1), walk(2)
 differences = {
     (figure, name): ((run[figure] - reference[figure]) ** 2).mean() ** 0.5

@@ -35,8 +35,8 @@ from .hedging.objectives import MeanVariance as MeanVariance
 from .hedging.objectives import MinVariance as MinVariance
 from .hedging.objectives import Quadratic as Quadratic
 from .hedging.positions import Hedge as Hedge
+from .inference.estimation import fit as fit
 from .inference.fit import Fit as Fit
-from .inference.fit import fit as fit
 from .inference.saving import load as load
 from .models import A1 as A1
 from .models import A2 as A2

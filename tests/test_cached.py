@@ -1,7 +1,7 @@
 import threading
 
 from hedgemodels.core.cached import cached_property
-from hedgemodels.numerics.arrays import in_threads
+from hedgemodels.numerics.threads import in_threads
 
 
 def test_two_instances_work_out_a_property_at_the_same_time_and_once_each(monkeypatch):

@@ -1,6 +1,5 @@
 """`compare`: leave-future-out scores, with stacking weights."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
@@ -11,15 +10,12 @@ import pandas as pd
 from hedgemodels.core.errors import Notice, announce
 from hedgemodels.core.printable import Printable
 from hedgemodels.data import Prices
+from hedgemodels.evaluation.criteria import information_criteria
 from hedgemodels.evaluation.statistics import standard_error
 from hedgemodels.evaluation.windows import WalkForward, listed, split_keywords, walk_forward
-from hedgemodels.inference.fit import _log_likelihood, estimate, with_likelihood
-from hedgemodels.inference.likelihood import padded
-from hedgemodels.inference.mle import NoMaximumError
-from hedgemodels.inference.preparation import prepare
-from hedgemodels.inference.settings import Inference
 from hedgemodels.models import ModelSpec
-from hedgemodels.numerics.arrays import in_float64, in_threads
+from hedgemodels.numerics.arrays import in_float64
+from hedgemodels.numerics.threads import in_threads
 
 
 @dataclass(frozen=True)
@@ -129,7 +125,8 @@ def rank(walked: WalkForward) -> Comparison:
     scores, count = walked.scores, len(walked.origins)
     order, weights = np.argsort(-scores.sum(axis=0), kind="stable"), walked.weights()
     criteria = in_threads(
-        lambda each: _information_criteria(each.model, walked.prices), walked.tracks
+        lambda each: information_criteria(each.model, walked.prices, walked.inference),
+        walked.tracks,
     )
     rows = []
     for index in order:
@@ -157,17 +154,3 @@ def rank(walked: WalkForward) -> Comparison:
         notices.append(Notice("models_indistinguishable", message))
     dates = walked.prices.end_dates[walked.origins.start :]
     return Comparison(tuple(rows), pd.DataFrame(scores, dates, walked.names), tuple(notices))
-
-
-def _information_criteria(model: ModelSpec, prices: Prices) -> tuple[float | None, float | None]:
-    prepared = prepare(model, prices, use_priors=False)
-    try:
-        fit = estimate(model, prices, prepared, Inference(method="mle"))
-    except NoMaximumError:
-        return None, None
-    level, record = with_likelihood(fit, prepared.posterior).log_likelihood, fit._record
-    assert level is not None
-    if record.curve:
-        level = float(_log_likelihood(record, fit.estimates, padded(prices.steps).held_only()))
-    free, deviance = len(prepared.posterior.free), -2 * level
-    return deviance + 2 * free, deviance + free * math.log(len(prices.steps.dt))

@@ -26,7 +26,8 @@ from hedgemodels.hedging.trading import (
 )
 from hedgemodels.inference.fit import Fit
 from hedgemodels.inference.preparation import sample_fault
-from hedgemodels.numerics.arrays import in_float64, in_threads
+from hedgemodels.numerics.arrays import in_float64
+from hedgemodels.numerics.threads import in_threads
 
 LEAST_STEPS = 30
 # A warning needs an effect that is both significant and large enough to matter to a hedge.
@@ -146,7 +147,9 @@ def examine(prices: Prices, fits: list[Fit], problems: Iterable[HedgingProblem])
         predictive = {
             (name, *key): row for name, (_, rows) in checks.items() for key, row in rows.items()
         }
-        dependence = {each.fit.name: model_checks.prior_dependence(each) for each in problems}
+        by_name = {problem.fit.name: problem for problem in problems}
+        measured = in_threads(model_checks.prior_dependence, list(by_name.values()))
+        dependence = dict(zip(by_name, measured, strict=True))
         tables = {
             "cointegration": price_tests.cointegration(levels),
             "basis_form": price_tests.nested_vec(levels),

@@ -14,7 +14,8 @@ from hedgemodels.evaluation.windows import WalkForward
 from hedgemodels.hedging.mixture import Mixture
 from hedgemodels.hedging.problem import HedgingProblem
 from hedgemodels.hedging.together import solve_together
-from hedgemodels.numerics.arrays import Floats, in_threads
+from hedgemodels.numerics.arrays import Floats
+from hedgemodels.numerics.threads import in_threads
 from hedgemodels.scenarios.programme import Payment, Programme
 from hedgemodels.scenarios.streaming import FEW_PATHS, Paths, Simulation, run_together
 
@@ -41,7 +42,7 @@ def replay(walked: WalkForward, plan: Plan) -> tuple[dict[str, Holdings], Floats
                 advance()
             return holdings
 
-        parts = in_threads(some_periods, rows[:: hedger.together])
+        parts = in_threads(some_periods, rows[:: hedger.together], take_turns=True)
     by_strategy = zip(*(period for part in parts for period in part), strict=True)
     records = [Holdings(*map(np.array, zip(*periods, strict=True))) for periods in by_strategy]
     by_name = dict(zip([*walked.names, "recommended"], records, strict=True))
@@ -111,14 +112,13 @@ class _Hedger:
             strict=True,
         )
         weight = shares[self._plan.tested.first[row] - self._walked.origins.start]
-        samples = [(each, np.ones(FEW_PATHS)) for each in own]
-        samples.append((np.concatenate(of_mixture), np.repeat(weight, FEW_PATHS)))
+        samples = [(each[None], np.ones(1)) for each in own]
+        samples.append((np.array(of_mixture)[weight > 0], weight[weight > 0]))
         records = []
         for ratio, gain, (predicted, mass) in zip(ratios, np.asarray(gains), samples, strict=True):
             outcome = self._payoffs[row] - gain
-            quantiles = np.quantile(predicted, LEVELS, weights=mass, method="inverted_cdf")
-            below = np.average(predicted < outcome, weights=mass)
-            records.append(Holdings(ratio, gain, below, outcome - quantiles))
+            below = mass @ (predicted < outcome).mean(axis=1)
+            records.append(Holdings(ratio, gain, below, outcome - _quantiles(predicted, mass)))
         return records
 
     def _held(self, row: int, step: int, hedgers: list[Mixture]) -> tuple[Floats, Floats]:
@@ -173,3 +173,15 @@ def _predicted(model: Mixture, paths: Paths, mixed: Mixture, rolls: Floats) -> l
         (paths.payoff + world.roll_mean - gain).ravel() + (world.roll_std(ratio) or 0.0) * rolls
         for gain, ratio in zip(paths.gains, (model.ratio, mixed.ratio), strict=True)
     ]
+
+
+def _quantiles(samples: Floats, weights: Floats) -> Floats:
+    """The quantiles at `LEVELS` of a mixture, given each part's sample as a row, and its weight.
+
+    Sorting the parts and then merging them is several times as quick as `np.quantile` with weights.
+    """
+    pooled = np.sort(samples).ravel()
+    order = pooled.argsort(kind="stable")
+    mass = np.repeat(weights, samples.shape[1])[order].cumsum()
+    quantiles: Floats = pooled[order[np.searchsorted(mass, LEVELS * mass[-1])]]
+    return quantiles

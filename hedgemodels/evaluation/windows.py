@@ -1,9 +1,11 @@
 """A model fitted at each origin to earlier steps only, and its score on the next."""
 
+import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import jax
@@ -15,8 +17,9 @@ from hedgemodels.core.errors import HedgeModelsError, Notice
 from hedgemodels.data import Prices, Steps
 from hedgemodels.evaluation.walk_settings import Walk
 from hedgemodels.evaluation.weights import stacking
-from hedgemodels.inference import importance_sampling, nuts
-from hedgemodels.inference.fit import Fit, estimate, with_draws
+from hedgemodels.inference import importance_sampling
+from hedgemodels.inference.estimation import estimate
+from hedgemodels.inference.fit import Fit, with_draws
 from hedgemodels.inference.importance import reliable
 from hedgemodels.inference.likelihood import LikelihoodData, PaddedSteps, padded
 from hedgemodels.inference.mle import NoMaximumError
@@ -24,12 +27,12 @@ from hedgemodels.inference.preparation import prepare, prepare_steps
 from hedgemodels.inference.running_sums import RunningStatistics
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import Model, ModelSpec, Params
-from hedgemodels.numerics.arrays import Floats, in_threads, take
+from hedgemodels.numerics.arrays import Floats, take
 from hedgemodels.numerics.programs import BLOCK, map_rows
+from hedgemodels.numerics.threads import in_threads
 
-Sample = Callable[..., nuts.Sampled]
-# Windows that one thread samples in turn. It is fixed, so that no result depends on the cores.
-_RUN = 24
+# Windows that are sampled together. It is fixed, so that no result depends on the cores.
+_RUN = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,7 @@ def walk_forward(
     walkers = [_Walker(model, prices, walk, settings, origins) for model in models]
     label = f"Walking {', '.join(model.name for model in models)} through {len(origins):,} origins"
     with progress.task(label, total=len(models) * len(origins)) as advance:
-        tracks = in_threads(lambda walker: walker.track(advance), walkers)
+        tracks = in_threads(lambda walker: walker.track(advance), walkers, take_turns=True)
     return WalkForward(prices, walk, inference, origins, tracks)
 
 
@@ -132,10 +135,10 @@ class _Walker:
         running = RunningStatistics(model.gaussian, steps)
 
         def run(origins: range) -> list[Fit]:
-            sampler, fits = importance_sampling.Sampler(), []
-            for origin in origins:
-                data = running.window(self.walk.first_step(origin), origin)
-                fits.append(self._fit(origin, data, sampler))
+            windows = {end: running.window(self.walk.first_step(end), end) for end in origins}
+            fits = []
+            for origin, fit in zip(origins, self._fits(windows, self.settings), strict=True):
+                fits.append(fit)
                 for _ in range(origin, min(origin + self.walk.refit, self.origins.stop)):
                     advance()
             return fits
@@ -179,7 +182,8 @@ class _Walker:
         while len(fits) < len(self.origins):
             start = self.origins[len(fits)]
             since = whole._replace(used=whole.used & (index >= first_step(start)))
-            fit = self._fit(start, since._replace(used=since.used & (index < start)), nuts.sample)
+            window = since._replace(used=since.used & (index < start))
+            (fit,) = self._fits({start: window}, self.settings)
             refits.append(fit)
             rows = fit._rows
             beliefs, each = map_rows(_filter, rows, model, since, block=8)
@@ -193,7 +197,7 @@ class _Walker:
                 log_weight = each[:, start:learnt].sum(axis=1) - dropped
                 log_weight -= logsumexp(log_weight)
                 rolled = first_step(learnt) > first_step(start)
-                if origin == learnt > start and not reliable(log_weight, rolled):
+                if origin == learnt > start and not reliable(np.exp(log_weight), rolled):
                     break
                 count = self.settings.draws
                 picked = importance_sampling.resampled(np.exp(log_weight), count)
@@ -207,23 +211,35 @@ class _Walker:
                 advance()
         return refits, fits, scores
 
-    def _fit(self, origin: int, data: LikelihoodData, sample: Sample) -> Fit:
-        steps = take(self.prices.steps, slice(self.walk.first_step(origin), origin))
+    def _fits(self, windows: Mapping[int, LikelihoodData], settings: Inference) -> Iterator[Fit]:
+        """A fit for each origin, from the data of the window that ends there."""
+        sampling, models = settings.method == "nuts", []
+        for origin, data in windows.items():
+            steps = take(self.prices.steps, slice(self.walk.first_step(origin), origin))
+            with self._naming_the_window(origin):
+                models.append(prepare_steps(self.spec, steps, data, sampling))
+        cheap = sampling and self.model.gaussian and models[0].posterior.free
+        samples = importance_sampling.sample_each(models, settings) if cheap else repeat(None)
+        for (origin, data), model in zip(windows.items(), models, strict=True):
+            with self._naming_the_window(origin):
+                try:
+                    fit = estimate(self.spec, self.prices, model, settings, next(samples))
+                except NoMaximumError:
+                    if sampling:
+                        raise
+                    fit = None
+            if fit is None:
+                (fit,) = self._fits({origin: data}, settings.model_copy(update={"method": "nuts"}))
+            yield replace(fit, _loadings={})
 
-        def attempt(settings: Inference) -> Fit:
-            prepared = prepare_steps(self.spec, steps, data, settings.method == "nuts")
-            fit = estimate(self.spec, self.prices, prepared, settings, sample)
-            return replace(fit, _loadings={})
-
+    @contextlib.contextmanager
+    def _naming_the_window(self, origin: int) -> Iterator[None]:
         try:
-            try:
-                return attempt(self.settings)
-            except NoMaximumError:
-                return attempt(self.settings.model_copy(update={"method": "nuts"}))
+            yield
         except HedgeModelsError as error:
-            date = self.prices.start_dates[origin].date()
+            steps, date = origin - self.walk.first_step(origin), self.prices.start_dates[origin]
             raise HedgeModelsError(
-                f"In the window of {len(steps.dt)} steps up to {date}: {error} A larger `initial` "
+                f"In the window of {steps} steps up to {date.date()}: {error} A larger `initial` "
                 "or `window` may help."
             ) from None
 

@@ -30,7 +30,8 @@ from hedgemodels.hedging.trading import (
 from hedgemodels.hedging.usual_risk import risk_over_usual
 from hedgemodels.hedging.whole_contracts import rounding_notices, traded_variance, whole_contracts
 from hedgemodels.inference.fit import Fit
-from hedgemodels.numerics.arrays import Floats, in_float64, in_threads
+from hedgemodels.numerics.arrays import Floats, in_float64
+from hedgemodels.numerics.threads import in_threads
 from hedgemodels.scenarios.rebalancing import option_price_and_delta
 from hedgemodels.scenarios.routes import Route
 

@@ -12,10 +12,13 @@ from hedgemodels.core.errors import HedgeModelsError
 from hedgemodels.hedging.constraints import Constraints, Curvature
 from hedgemodels.hedging.objectives import MinVariance, Objective, Outcomes
 from hedgemodels.hedging.strips import Strip, combined
-from hedgemodels.numerics.arrays import Floats
-from hedgemodels.numerics.programs import BLOCK, jit, map_cases, map_rows
+from hedgemodels.numerics.arrays import Floats, stack, take
+from hedgemodels.numerics.programs import jit, map_cases, map_rows
 from hedgemodels.numerics.solver import Solution, minimise
 from hedgemodels.scenarios.distributions import Distribution, Moments, Scenarios
+
+# Moments that are solved in one call of compiled code.
+_TOGETHER = 256
 
 
 class Goal(NamedTuple):
@@ -41,20 +44,25 @@ class Goal(NamedTuple):
 
 def optimum(distribution: Distribution, goal: Goal) -> Floats:
     """The ratios (k,) for one distribution."""
+    if isinstance(distribution, Moments):
+        return np.asarray(optima(stack([distribution]), goal)[0])
     return _checked(_solve_one(distribution, goal), goal)
 
 
 def optima(distributions: Distribution, goal: Goal) -> Floats:
     """The ratios (draws, k) for each draw's own distribution."""
     if isinstance(distributions, Moments):
-        return _checked(map_rows(_solve, distributions, goal), goal)
+        # With a goal in each row, one compilation serves a mixture, its draws and a backtest.
+        goals = take(stack([goal]), np.zeros(len(distributions.mean), dtype=int))
+        cases = map_rows(_solve_case, (distributions, goals), block=_TOGETHER, in_turn=True)
+        return _checked(cases, goal)
     block = max(2**18 // distributions.weight.shape[1], 1)
     return _checked(map_rows(_solve, distributions, goal, block=block, in_turn=True), goal)
 
 
 def optima_together(cases: Sequence[tuple[Moments, Goal]]) -> list[Floats | None]:
     """The ratios for each of many distributions and goals, or None where the search failed."""
-    solutions = map_cases(_solve_case, cases, BLOCK)
+    solutions = map_cases(_solve_case, cases, _TOGETHER)
     return [np.asarray(ratio) if converged else None for ratio, converged in solutions]
 
 

@@ -270,13 +270,15 @@ class HedgingProblem:
         usable = map_rows(_has_variance, draws, plain, block=_CHECKED_AT_ONCE)
         if self.rebalance is not None:
             usable &= map_rows(_has_martingale_measure, draws, plain, block=_CHECKED_AT_ONCE)
+        if usable.all():
+            return draws, ()
         share = f"{np.sum(~usable):,} of its {usable.size:,} draws"
         which = share if usable.size > 1 else "these values"
         cause = f"{self.fit.name} has no finite distribution at this horizon for {which}"
         if np.mean(~usable) > _MOST_DROPPED:
             raise HedgeModelsError(f"{cause}. {remedy}")
         message = f"{cause}, which the hedge leaves out. {remedy}"
-        return take(draws, usable), () if usable.all() else (Notice("draws_dropped", message),)
+        return take(draws, usable), (Notice("draws_dropped", message),)
 
     @property
     def _futures(self) -> Floats:

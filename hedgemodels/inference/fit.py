@@ -1,36 +1,23 @@
-"""`fit`, and the `Fit` that it returns."""
+"""The `Fit` that estimation returns, and the intervals that summarise its draws."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from statistics import NormalDist
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hedgemodels.core import progress
-from hedgemodels.core.errors import HedgeModelsError, Notice, announce
+from hedgemodels.core.errors import Notice
 from hedgemodels.core.printable import Printable
 from hedgemodels.core.storage import PathLike
 from hedgemodels.data import Prices
-from hedgemodels.inference import mle, nuts
-from hedgemodels.inference.hidden_states import filtered
-from hedgemodels.inference.likelihood import log_likelihood
-from hedgemodels.inference.modes import Mode, several_modes
-from hedgemodels.inference.posterior import Posterior
-from hedgemodels.inference.preparation import Prepared, prepare
+from hedgemodels.inference import nuts
+from hedgemodels.inference.modes import Mode
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import Model, ModelSpec
 from hedgemodels.models.priors import Prior
-from hedgemodels.numerics.arrays import Floats, in_float64, in_threads
-from hedgemodels.numerics.programs import jit
-
-_DEFAULT = Inference()
-# Below this value of kappa × years, the bias of about 4 / years is over a third of kappa.
-_LEAST_REVERSIONS = 12
-_log_likelihood = jit(log_likelihood)
+from hedgemodels.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -129,7 +116,7 @@ class Fit(Printable):
         derive = self._record.notes.derived or (lambda _: {})
         points, rows = derive(self.estimates), {}
         for name, draws in derive(self.draws).items():
-            interval = _from_draws(draws, self.inference.level)
+            interval = interval_of(draws, self.inference.level)
             rows[name] = (
                 interval if self.diagnostics else replace(interval, estimate=float(points[name]))
             )
@@ -170,170 +157,6 @@ class Fit(Printable):
         }
 
 
-@in_float64
-def fit(
-    model: ModelSpec,
-    prices: Prices,
-    *,
-    method: Literal["nuts", "mle"] = _DEFAULT.method,
-    chains: int = _DEFAULT.chains,
-    draws: int = _DEFAULT.draws,
-    warmup: int = _DEFAULT.warmup,
-    target_accept: float = _DEFAULT.target_accept,
-    seed: int = _DEFAULT.seed,
-    level: float = _DEFAULT.level,
-) -> Fit:
-    """Estimate a model's parameters from prices.
-
-    Args:
-        model: A model such as `hm.OUCointegration()`, with any priors and fixed values.
-        prices: The spot and futures prices. For a what-if, fix the model's parameters.
-        method: "nuts", the default, samples the posterior. "mle" maximises the likelihood, which
-            is faster, ignores priors and gives asymptotic errors.
-        chains: The number of independent chains; 4 by default.
-        draws: The draws kept from each chain; 1,000 by default.
-        warmup: Draws that tune each chain and are then dropped; 300 by default.
-        target_accept: The acceptance rate that NUTS aims for; 0.85 by default. Nearer 1 is slower
-            and removes divergences.
-        seed: The seed of the random numbers; 0 by default. The same seed gives the same answer.
-        level: The probability inside every interval; 0.9 by default.
-
-    Returns:
-        The estimates with their intervals and draws, from which `hm.hedge` chooses a position.
-
-    Example:
-        >>> fit = hm.fit(hm.PriceChanges(), hm.simulated_prices(), method="mle")
-        >>> fit.name, fit.prices.summary.steps
-        ('price_changes', 240)
-    """
-    settings = Inference(
-        method=method,
-        chains=chains,
-        draws=draws,
-        warmup=warmup,
-        target_accept=target_accept,
-        seed=seed,
-        level=level,
-    )
-    (fitted,) = fit_each([model], prices, settings)
-    return fitted
-
-
-def fit_each(models: Sequence[ModelSpec], prices: Prices, settings: Inference) -> list[Fit]:
-    """Fit models side by side, so that one is compiled while another is traced."""
-    use_priors = settings.method == "nuts"
-    tasks = [(model, prepare(model, prices, use_priors=use_priors)) for model in models]
-    names = ", ".join(model.name for model in models)
-    with progress.task(f"Fitting {names}"):
-        fits = in_threads(lambda task: _fit_in_full(*task, prices, settings), tasks)
-    for fitted in fits:
-        announce(fitted.warnings)
-    return fits
-
-
-def _fit_in_full(spec: ModelSpec, prepared: Prepared, prices: Prices, settings: Inference) -> Fit:
-    fitted = with_likelihood(estimate(spec, prices, prepared, settings), prepared.posterior)
-    if not fitted._other_modes or fitted.log_likelihood is None:
-        return fitted
-    reported = Mode(fitted.estimates, fitted.log_likelihood)
-    more = several_modes(spec.name, fitted._record, prices, reported, fitted._other_modes)
-    return replace(fitted, warnings=(*fitted.warnings, *more))
-
-
-def estimate(
-    spec: ModelSpec,
-    prices: Prices,
-    prepared: Prepared,
-    settings: Inference,
-    sample: Callable[..., nuts.Sampled] = nuts.sample,
-) -> Fit:
-    """Fit a prepared model without progress, warnings or likelihoods, as is done many times."""
-    posterior, starts = prepared.posterior, prepared.starts
-    others: list[dict[str, float]] = []
-    notices = list(prices.notices)
-    draws: dict[str, Floats] = {}
-    intervals: dict[str, Estimate] = {}
-    loadings: dict[str, Floats] = {}
-    diagnostics = diverged = None
-    model = posterior.model
-    if posterior.free and settings.method == "nuts":
-        draws, diverged, diagnostics, others = sample(posterior, starts, settings)
-        intervals = _from_all_draws(draws, settings.level)
-        notices += diagnostics.notices(spec.name, settings)
-    elif posterior.free:
-        asymptotic, others = mle.maximise(posterior, starts, spec.name)
-        loadings = asymptotic.loadings()
-        draws, intervals = _from_asymptotic(asymptotic, loadings, settings)
-        if asymptotic.regularised:
-            message = (
-                f"{spec.name}: these prices leave some parameters at or near the ends of their "
-                "ranges, so the likelihood has no clear maximum. The estimates are the posterior's "
-                "mode under the default priors. `method: nuts` gives sounder intervals."
-            )
-            notices.append(Notice("weakly_identified", message))
-        if spec.priors:
-            message = f"{spec.name}: maximum likelihood ignores priors. Use `method: nuts`."
-            notices.append(Notice("priors_ignored", message))
-
-    unseen = [name for name in model.hidden if name not in posterior.fixed]
-    shape = (settings.chains, settings.draws) if draws or unseen else (1, 1)
-    for name, value in posterior.fixed.items():
-        draws[name], intervals[name] = np.full(shape, value), Estimate(value, 0.0, value, value)
-    if unseen:
-        points = {name: interval.estimate for name, interval in intervals.items()}
-        hidden = filtered(posterior, draws if diagnostics else points, shape, settings.seed)
-        for name in unseen:
-            draws[name] = hidden[name]
-            interval = _from_draws(hidden[name], settings.level)
-            intervals[name] = replace(interval, estimate=float(hidden[name].mean()))
-            if loadings:
-                # Doubt about today's state is one more independent source of error.
-                loadings = {other: np.append(row, 0.0) for other, row in loadings.items()}
-                loadings[name] = np.append(np.zeros(len(loadings)), interval.sd)
-    for values in draws.values():
-        values.flags.writeable = False
-    notices += _slow_reversion(spec, model, prices, intervals) + _short_last_step(
-        spec, prices, unseen
-    )
-    points = {name: interval.estimate for name, interval in intervals.items()}
-    notices += [Notice(code, f"{spec.name}: {text}") for code, text in model.notes.cautions(points)]
-    _require_bounded(spec.name, intervals)
-    return Fit(
-        model=spec,
-        prices=prices,
-        inference=settings,
-        parameters={name: intervals[name] for name in model.parameters},
-        states={name: intervals[name] for name in model.hidden},
-        draws={name: draws[name] for name in (*model.parameters, *model.hidden)},
-        priors=dict(posterior.priors) if diagnostics else {},
-        log_likelihood=None,
-        diagnostics=diagnostics,
-        warnings=tuple(notices),
-        _loadings=loadings,
-        _diverged=diverged,
-        # `with_likelihood` fills in these likelihoods, and the fit's own.
-        _other_modes=tuple(Mode(points | other, math.nan) for other in others),
-    )
-
-
-def with_likelihood(fit: Fit, posterior: Posterior) -> Fit:
-    """The same fit with its log-likelihood, at the estimates and at each other mode."""
-    if posterior.data is None:
-        return fit
-
-    def at(point: dict[str, float]) -> float:
-        return float(_log_likelihood(posterior.model, point, posterior.data))
-
-    if not np.isfinite(value := at(fit.estimates)):
-        raise HedgeModelsError(
-            f"These prices are impossible under {fit.name} with the `fixed` values given, which "
-            "leave it no noise. Move them off the ends of their ranges, or leave them to be "
-            "estimated."
-        )
-    modes = tuple(Mode(mode.parameters, at(mode.parameters)) for mode in fit._other_modes)
-    return replace(fit, log_likelihood=value, _other_modes=modes)
-
-
 def at_point(fit: Fit, values: Mapping[str, float]) -> Fit:
     """The same model and prices, with every parameter known to have these values."""
     known = {name: Estimate(value, 0.0, value, value) for name, value in values.items()}
@@ -350,7 +173,7 @@ def at_point(fit: Fit, values: Mapping[str, float]) -> Fit:
 
 def with_draws(fit: Fit, draws: Mapping[str, Floats]) -> Fit:
     """The same fit with other draws, as one chain."""
-    intervals = _from_all_draws(draws, fit.inference.level)
+    intervals = intervals_of(draws, fit.inference.level)
     return replace(
         fit,
         parameters={name: intervals[name] for name in fit.parameters},
@@ -362,77 +185,24 @@ def with_draws(fit: Fit, draws: Mapping[str, Floats]) -> Fit:
     )
 
 
-def _slow_reversion(
-    spec: ModelSpec, model: Model, prices: Prices, intervals: Mapping[str, Estimate]
-) -> list[Notice]:
-    """A speed of reversion is overestimated by about 4 over the sample's length in years."""
-    years, notices = float(prices.steps.dt.sum()), []
-    for name, parameter in model.parameters.items():
-        speed = intervals[name]
-        if parameter.speed and speed.sd and 0 < speed.estimate * years < _LEAST_REVERSIONS:
-            message = (
-                f"{spec.name}: the sample spans only {speed.estimate * years / math.log(2):.0f} "
-                f"half-lives, so {name} is likely too high. At long horizons the band is then too "
-                "narrow and the risk left too low. Use a longer sample, or compare with two_gbm."
-            )
-            notices.append(Notice("slow_reversion", message))
-    return notices
-
-
-def _short_last_step(spec: ModelSpec, prices: Prices, unseen: list[str]) -> list[Notice]:
-    """A filter takes the small move of a few days for that of a whole, calm period."""
-    if not unseen or all(notice.code != "partial_period" for notice in prices.notices):
-        return []
-    message = (
-        f"{spec.name} reads the days since {prices.start_dates[-1].date()} as a whole "
-        f"{prices.frequency} step, so it may think the market calmer than it is and understate "
-        "today's risk. Compare with the risk as of that date, or sample more often."
-    )
-    return [Notice("short_last_step", message)]
-
-
 def _table(rows: Mapping[str, Estimate]) -> pd.DataFrame:
     columns = ["estimate", "sd", "lower", "upper"]
     index = pd.Index(list(rows), name="parameter")
     return pd.DataFrame([asdict(interval) for interval in rows.values()], index, columns)
 
 
-def _from_draws(draws: Floats, level: float) -> Estimate:
-    return _from_all_draws({"": draws}, level)[""]
+def interval_of(draws: Floats, level: float) -> Estimate:
+    """The median of some draws, their standard deviation and an equal-tailed interval."""
+    return intervals_of({"": draws}, level)[""]
 
 
-def _from_all_draws(draws: Mapping[str, Floats], level: float) -> dict[str, Estimate]:
+def intervals_of(draws: Mapping[str, Floats], level: float) -> dict[str, Estimate]:
+    """The `interval_of` each parameter's draws."""
     table = np.reshape(list(draws.values()), (len(draws), -1))
-    lower, median, upper = np.quantile(table, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=1)
+    # These are the values of `np.quantile`, which takes several times as long over them.
+    ranks = np.arange(table.shape[1])
+    wanted = ranks[-1] * np.array([1 - level, 1, 1 + level]) / 2
+    lower, median, upper = np.transpose([np.interp(wanted, ranks, row) for row in np.sort(table)])
     sd = np.where(lower < upper, table.std(axis=1, ddof=min(table.shape[1] - 1, 1)), 0.0)
     rows = np.transpose([median, sd, lower, upper]).tolist()
     return {name: Estimate(*row) for name, row in zip(draws, rows, strict=True)}
-
-
-def _from_asymptotic(
-    asymptotic: mle.Asymptotic, loadings: Mapping[str, Floats], settings: Inference
-) -> tuple[dict[str, Floats], dict[str, Estimate]]:
-    shape = (settings.chains, settings.draws)
-    z = np.random.default_rng(settings.seed).standard_normal((shape[0] * shape[1], len(loadings)))
-    reach = NormalDist().inv_cdf((1 + settings.level) / 2)
-    centre, lower, upper = (
-        asymptotic.marginal(0.0),
-        asymptotic.marginal(-reach),
-        asymptotic.marginal(reach),
-    )
-    return (
-        {name: values.reshape(shape) for name, values in asymptotic.at(z).items()},
-        {
-            name: Estimate(centre[name], float(np.linalg.norm(row)), lower[name], upper[name])
-            for name, row in loadings.items()
-        },
-    )
-
-
-def _require_bounded(name: str, intervals: Mapping[str, Estimate]) -> None:
-    for parameter, interval in intervals.items():
-        if not all(map(math.isfinite, [interval.lower, interval.upper, interval.sd])):
-            raise mle.NoMaximumError(
-                f"The sample says almost nothing about {parameter} in {name}: its interval is "
-                "unbounded. Fix it, or use `method: nuts` with a prior."
-            )

@@ -3,18 +3,24 @@
 import math
 
 import numpy as np
-from scipy.special import softmax
 
 from hedgemodels.numerics.arrays import Floats
 
 
-def reliable(log_weight: Floats, widened: bool = False) -> bool:
+def normalised(log_weight: Floats) -> Floats:
+    """Weights that sum to 1. SciPy's `softmax` spends longer on its checks than on the work."""
+    weight: Floats = np.exp(log_weight - log_weight.max())
+    return weight / float(weight.sum())
+
+
+def reliable(weight: Floats, widened: bool = False) -> bool:
     """The Pareto-k check of Vehtari, Simpson, Gelman, Yao and Gabry (2024), and a floor on ESS.
 
+    The weights sum to 1.
     The floor is higher for a posterior that has `widened` beyond its draws, by dropping steps.
     """
-    weight, count = np.sort(softmax(log_weight)), len(log_weight)
-    if count == 1 or 1 / np.sum(weight**2) < count / (2 if widened else 5):
+    weight, count = np.sort(weight), len(weight)
+    if count == 1 or not 1 / (weight @ weight) >= count / (2 if widened else 5):
         return False
     tail = weight[-math.ceil(min(count / 5, 3 * math.sqrt(count))) - 1 :]
     excess = tail[tail > tail[0]] - tail[0]
@@ -31,5 +37,5 @@ def pareto_shape(excess: Floats) -> float:
     reach = np.sqrt(points / (np.arange(points) + 0.5)) - 1
     rates = reach / (3 * excess[(count + 2) // 4 - 1]) - 1 / excess[-1]
     shapes = np.log1p(np.outer(rates, excess)).mean(axis=1)
-    rate = softmax(count * (np.log(rates / shapes) - shapes - 1)) @ rates
+    rate = normalised(count * (np.log(rates / shapes) - shapes - 1)) @ rates
     return float(np.log1p(rate * excess).mean())

@@ -6,82 +6,85 @@ part of the work. A walk forward, which needs hundreds of posteriors, tries it f
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import jax
 import numpy as np
-from scipy.special import softmax
 
 from hedgemodels.inference import laplace, nuts
-from hedgemodels.inference.importance import reliable
+from hedgemodels.inference.importance import normalised, reliable
+from hedgemodels.inference.laplace import Frame
 from hedgemodels.inference.likelihood import Statistics
 from hedgemodels.inference.posterior import Posterior
+from hedgemodels.inference.preparation import Prepared
 from hedgemodels.inference.settings import Inference
-from hedgemodels.numerics.arrays import Floats
+from hedgemodels.numerics.arrays import Floats, stack, stack_alike, take
 from hedgemodels.numerics.programs import map_rows
 
 # The proposal's tails must be fatter than the posterior's.
 _DEGREES_OF_FREEDOM = 7
-_PROPOSALS_A_DRAW, _BLOCK = 4, 2048
+_PROPOSALS_A_DRAW, _GRAIN = 4, 2048
 # The curvature at the mode misleads about a skewed posterior, so poor weights get a second attempt
 # from their own moments, if they are worth enough draws to estimate a covariance.
 _ATTEMPTS, _DRAWS_A_PARAMETER = 2, 10
+# Posteriors in one call of compiled code.
+_TOGETHER = 16
 
 
-class Sampler:
-    """Samples a run of neighbouring windows, each from the proposal that served the last.
+def sample_each(models: Sequence[Prepared], settings: Inference) -> Iterator[nuts.Sampled]:
+    """One chain's worth of draws from each of many posteriors that have sufficient statistics.
 
-    Modes are sought afresh when that proposal has grown poor, or the model sees several peaks.
+    NUTS gives the draws of any that has several modes or poor weights. It runs only when they are
+    asked for, so that a caller knows which posterior an error is about.
     """
+    posteriors = [model.posterior.for_sampling() for model in models]
+    modes: dict[int, list[Frame]] = {}
+    drawn: dict[int, nuts.Sampled] = {}
+    for indices, stacked in stack_alike(posteriors):
+        starts = [list(map(posteriors[i].inside, models[i].starts)) for i in indices]
+        found = laplace.frames_of_each(stacked, starts)
+        modes.update(zip(indices, found, strict=True))
+        single = {row: frames[0] for row, frames in enumerate(found) if len(frames) == 1}
+        drawn |= {indices[row]: each for row, each in _draw(stacked, single, settings).items()}
+    for index, posterior in enumerate(posteriors):
+        yield drawn.get(index) or nuts.sample_from(posterior, modes[index].copy, settings)
 
-    def __init__(self) -> None:
-        self._frame: laplace.Frame | None = None
 
-    def __call__(
-        self, posterior: Posterior, guesses: Sequence[Mapping[str, float]], settings: Inference
-    ) -> nuts.Sampled:
-        """One chain's worth of draws. NUTS gives them given several modes or poor weights."""
-        searched, known = posterior.for_sampling(), self._frame
-        # The guesses are a rough estimate, and a point near each peak if the model can find them.
-        if known and len(guesses) <= 2 and (drawn := self._attempt(searched, known, settings)):
-            return drawn
-        frame, *others = laplace.frames(searched, guesses)
-        self._frame = None if others else frame
-        for _ in range(_ATTEMPTS):
-            if self._frame and (drawn := self._attempt(searched, self._frame, settings)):
-                return drawn
-        return nuts.sample_from(searched, lambda: [frame, *others], settings)
-
-    def _attempt(
-        self, posterior: Posterior, frame: laplace.Frame, settings: Inference
-    ) -> nuts.Sampled | None:
-        """Draws, if their weights are reliable. Their moments give the next proposal."""
-        z, log_proposal = _proposals(len(frame.centre), settings.draws, settings.seed)
-        if isinstance(posterior.data, Statistics):
-            posterior = posterior._replace(data=posterior.data.compact())
-        potential, params = map_rows(_at, frame.centre + z @ frame.axes.T, posterior, block=_BLOCK)
-        log_weight = -log_proposal - np.nan_to_num(potential, nan=np.inf)
-        weight = softmax(log_weight)
-        effective, self._frame = 1 / float(weight @ weight), None
-        if effective > _DRAWS_A_PARAMETER * z.shape[1]:
-            spread = np.linalg.cholesky(np.atleast_2d(np.cov(z.T, aweights=weight)))
-            self._frame = laplace.Frame(
-                frame.centre + frame.axes @ (weight @ z), frame.axes @ spread
-            )
-        if not reliable(log_weight):
-            return None
-        picked = resampled(weight, settings.draws)
-        draws = {name: params[name][None, picked] for name in posterior.free}
-        # Independent draws have no chains that could disagree or diverge.
-        checks = nuts.Diagnostics(1.0, min(effective, settings.draws), 0, posterior.free[0])
-        return nuts.Sampled(draws, np.zeros((1, settings.draws), dtype=bool), checks, [])
+def _draw(
+    posteriors: Posterior, frames: dict[int, Frame], settings: Inference
+) -> dict[int, nuts.Sampled]:
+    """Draws for those rows of stacked posteriors whose frames lead to reliable weights."""
+    assert isinstance(posteriors.data, Statistics)
+    posteriors, free = posteriors._replace(data=posteriors.data.compact()), posteriors.free
+    z, log_proposal = _proposals(len(free), settings.draws, settings.seed)
+    drawn = {}
+    for _ in range(_ATTEMPTS):
+        if not frames:
+            break
+        rows = take(posteriors, list(frames)), stack(list(frames.values()))
+        potentials, params = map_rows(_at_proposals, rows, z.T, block=_TOGETHER, in_turn=True)
+        log_weights = -log_proposal - np.where(np.isnan(potentials), np.inf, potentials)
+        tried, frames = frames, {}
+        for place, (row, frame) in enumerate(tried.items()):
+            weight = normalised(log_weights[place])
+            effective = 1 / float(weight @ weight)
+            if reliable(weight):
+                picked = resampled(weight, settings.draws)
+                draws = {name: params[name][place][None, picked] for name in free}
+                # Independent draws have no chains that could disagree or diverge.
+                checks = nuts.Diagnostics(1.0, min(effective, settings.draws), 0, free[0])
+                drawn[row] = nuts.Sampled(draws, np.zeros((1, settings.draws), bool), checks, [])
+            elif effective > _DRAWS_A_PARAMETER * len(free):
+                spread = np.linalg.cholesky(np.atleast_2d(np.cov(z.T, aweights=weight)))
+                frames[row] = Frame(frame.centre + frame.axes @ (weight @ z), frame.axes @ spread)
+    return drawn
 
 
 @functools.lru_cache(maxsize=4)
 def _proposals(size: int, draws: int, seed: int) -> tuple[Floats, Floats]:
     """Points from a standard Student-t, and their log-densities up to a constant."""
-    rng, count = np.random.default_rng(seed), _BLOCK * math.ceil(_PROPOSALS_A_DRAW * draws / _BLOCK)
+    rng, count = np.random.default_rng(seed), _GRAIN * math.ceil(_PROPOSALS_A_DRAW * draws / _GRAIN)
     z = rng.standard_normal((count // 2, size))
     z /= np.sqrt(rng.chisquare(_DEGREES_OF_FREEDOM, (count // 2, 1)) / _DEGREES_OF_FREEDOM)
     z = np.concatenate([z, -z])
@@ -93,5 +96,8 @@ def resampled(weight: Floats, count: int) -> Any:
     return np.searchsorted(weight.cumsum(), (np.arange(count) + 0.5) / count)
 
 
-def _at(u: jax.Array, posterior: Posterior) -> tuple[jax.Array, dict[str, Any]]:
-    return posterior.potential(u), posterior.constrain(u)
+def _at_proposals(row: tuple[Posterior, Frame], z: jax.Array) -> tuple[jax.Array, dict[str, Any]]:
+    """The potential and the parameters at each column of z."""
+    posterior, frame = row
+    points = frame.centre[:, None] + (frame.axes[:, :, None] * z[None]).sum(axis=1)
+    return jax.vmap(lambda u: (posterior.potential(u), posterior.constrain(u)), in_axes=1)(points)

@@ -39,9 +39,11 @@ class Statistics(NamedTuple):
     log_jacobian: float
 
     def compact(self) -> "Statistics":
-        """Without most of the room for step lengths that do not occur."""
-        size = capacity(int(np.flatnonzero(self.steps)[-1]) + 1, least=1)
-        return Statistics(self.dt[:size], self.steps[:size], self.points[:size], self.log_jacobian)
+        """Stacked statistics, without most of the room for step lengths that occur in none."""
+        size = capacity(int(np.flatnonzero(self.steps.any(axis=0))[-1]) + 1, least=1)
+        return self._replace(
+            dt=self.dt[:, :size], steps=self.steps[:, :size], points=self.points[:, :size]
+        )
 
     def log_likelihood(self, model: Model, params: Params) -> jax.Array:
         assert model.gaussian is not None

@@ -87,8 +87,7 @@ def maximise(
 
 def _is_peaked(posterior: Posterior, solution: Solution) -> bool:
     """Whether the sample pins down every parameter that has a bound, on its log or logit scale."""
-    bounded = [np.isfinite(posterior.priors[name].bounds()).any() for name in posterior.free]
-    return bool((np.diag(np.linalg.inv(solution.hessian))[bounded] < _WIDEST**2).all())
+    return bool((np.diag(np.linalg.inv(solution.hessian))[posterior.bounded] < _WIDEST**2).all())
 
 
 def _cause(posterior: Posterior, solution: Solution) -> str:
@@ -96,8 +95,7 @@ def _cause(posterior: Posterior, solution: Solution) -> str:
     if not np.isfinite([curvature, solution.x]).all():
         return "a parameter is at, or heads for, a value that leaves the model no noise"
     # A parameter between bounds is within a millionth of one when its coordinate is this far out.
-    bounded = [np.isfinite(posterior.priors[name].bounds()).any() for name in posterior.free]
-    far = np.abs(solution.x) * bounded
+    far = np.abs(solution.x) * posterior.bounded
     flattest = posterior.free[far.argmax() if far.max() > 14 else curvature.argmin()]
     if curvature.min() == 0:
         return f"the likelihood does not depend on {posterior.free[curvature.argmin()]}"

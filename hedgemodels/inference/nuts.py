@@ -4,7 +4,7 @@ The chains run in coordinates that the curvature at the mode makes roughly stand
 short warm-up and a diagonal mass matrix suffice, and the units of the prices do not matter.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,11 +21,16 @@ from hedgemodels.inference.laplace import Frame
 from hedgemodels.inference.likelihood import PaddedSteps
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
-from hedgemodels.numerics.arrays import Floats, capacity, in_threads
+from hedgemodels.numerics.arrays import Floats, capacity
 from hedgemodels.numerics.programs import compiling, jit
+from hedgemodels.numerics.threads import in_threads
 
 _R_HAT_LIMIT = 1.01
 _ESS_LIMIT = 400
+_NO_DENSITY = (
+    "The sampler cannot move: these prices are impossible, or nearly so, under the fixed values "
+    "and priors given. Loosen them, and check the units of the prices."
+)
 
 
 @dataclass(frozen=True)
@@ -82,9 +87,7 @@ class _Start(NamedTuple):
     seed: Any
 
 
-def sample(
-    posterior: Posterior, guesses: Sequence[Mapping[str, float]], settings: Inference
-) -> Sampled:
+def sample(posterior: Posterior, guesses: laplace.Starts, settings: Inference) -> Sampled:
     """Sample from about the mode that has the most mass."""
     posterior = posterior.for_sampling()
     return sample_from(posterior, lambda: laplace.frames(posterior, guesses), settings)
@@ -99,7 +102,10 @@ def sample_from(
     blanks = Frame(zero, np.diag(zero)), _Start(zero, zero[0], zero, np.uint64(0))
     chain = _CHAINS[not isinstance(posterior.data, PaddedSteps)]
     with compiling(chain, posterior, *blanks, *tuning, **static):
-        frame, *others = find_modes()
+        frames = find_modes()
+    if not frames:
+        raise HedgeModelsError(_NO_DENSITY)
+    frame, *others = frames
 
     def run(start: _Start) -> Any:
         return jax.device_get(chain(posterior, frame, start, *tuning, **static))
@@ -155,7 +161,7 @@ _CHAINS = {scalar: jit(_chain, ("warmup", "room"), scalar=scalar) for scalar in 
 def _diagnose(by_name: dict[str, Floats], divergences: int) -> Diagnostics:
     draws = np.stack(list(by_name.values()), axis=-1)
     if not np.isfinite(draws).all() or not draws.std(axis=1).any(axis=0).all():
-        raise HedgeModelsError(laplace.NO_DENSITY)
+        raise HedgeModelsError(_NO_DENSITY)
     ess = effective_sample_size(draws)
     # Strongly alternating draws drive this estimator through infinity; Stan caps it likewise.
     total = draws.shape[0] * draws.shape[1]

@@ -28,10 +28,17 @@ class Posterior(NamedTuple):
     fixed: Mapping[str, float]
     data: LikelihoodData
     coordinates: Coordinates | None = None
+    prior_power: float = 1.0
+    """The power that `potential` raises the prior to. At 0 only the likelihood is left."""
 
     @property
     def free(self) -> list[str]:
         return [name for name in self.model.parameters if name in self.priors]
+
+    @property
+    def bounded(self) -> list[bool]:
+        """For each coordinate, whether it is the log or logit of a parameter that has a bound."""
+        return [bool(np.isfinite(self.priors[name].bounds()).any()) for name in self.free]
 
     def for_sampling(self) -> "Posterior":
         """The same in the model's own coordinates, if the parameters that they change are free.
@@ -80,7 +87,8 @@ class Posterior(NamedTuple):
         """
         plain = self.model.search.plain_filter
         likelihood = with_joined_gradient(_log_likelihood) if plain else _log_likelihood
-        return -likelihood(self.constrain(u), self._replace(priors={})) - self.log_prior(u)
+        log_prior = self.prior_power * self.log_prior(u)
+        return -likelihood(self.constrain(u), self._replace(priors={})) - log_prior
 
     def inside(self, start: Mapping[str, float]) -> Floats:
         """Move a start inside its bounds, since on or beyond one no gradient would be left."""

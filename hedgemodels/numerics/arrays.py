@@ -1,11 +1,8 @@
 """The JAX conventions that every layer shares: precision, specs as pytrees, and fixed shapes."""
 
 import functools
-import os
-import threading
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -14,18 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedgemodels.core.errors import HedgeModelsError
-from hedgemodels.core.progress import show_progress
 from hedgemodels.core.spec import Spec
 
 Floats = NDArray[np.float64]
 Scalar = jax.Array | float
 
 P = ParamSpec("P")
-S = TypeVar("S")
 T = TypeVar("T")
-
-# For each call of `in_threads` that this thread works for, whether it has given up waiting.
-_abandoned: ContextVar[tuple[threading.Event, ...]] = ContextVar("abandoned", default=())
 
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
@@ -37,34 +29,6 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapped
-
-
-def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
-    """Map over the cores in float64. Compiled code releases the interpreter's lock."""
-    ended = threading.Event()
-    callers = (*_abandoned.get(), ended)
-
-    @in_float64
-    def quietly(item: S) -> T:
-        # Both settings are local to a thread, and the caller shows the progress of the whole.
-        with show_progress(False):
-            return function(item)
-
-    if len(items) <= 1:
-        return list(map(quietly, items))
-    workers = min(len(items), os.cpu_count() or 1)
-    with ThreadPoolExecutor(workers, initializer=lambda: _abandoned.set(callers)) as pool:
-        try:
-            return list(pool.map(quietly, items))
-        finally:
-            ended.set()
-            pool.shutdown(cancel_futures=True)
-
-
-def stop_if_abandoned() -> None:
-    """End a thread's work if its caller was interrupted, or has met an error in another thread."""
-    if any(event.is_set() for event in _abandoned.get()):
-        raise CancelledError
 
 
 def require_float64() -> None:
@@ -129,8 +93,8 @@ def capacity(length: int, least: int) -> int:
 
 def pad(tree: T, length: int) -> T:
     """Lengthen each array to `length` rows by repeating its last."""
-    rows = np.minimum(np.arange(length), len(jax.tree.leaves(tree)[0]) - 1)
-    return take(tree, rows)
+    count = len(jax.tree.leaves(tree)[0])
+    return tree if count == length else take(tree, np.minimum(np.arange(length), count - 1))
 
 
 def take(tree: T, rows: Any) -> T:
@@ -149,3 +113,21 @@ def concatenate(trees: list[T]) -> T:
     """Join the arrays of like trees end to end."""
     joined: T = jax.tree.map(lambda *arrays: np.concatenate(arrays), *trees)
     return joined
+
+
+def stack(trees: Sequence[T]) -> T:
+    """Like trees as one, whose arrays have a row for each."""
+    ((_, stacked),) = stack_alike(trees)
+    return stacked
+
+
+def stack_alike(trees: Sequence[T]) -> list[tuple[list[int], T]]:
+    """For each structure and shape among some trees: which they are, and their `stack`."""
+    alike: dict[Any, dict[int, list[Any]]] = defaultdict(dict)
+    for index, tree in enumerate(trees):
+        leaves, structure = jax.tree.flatten(tree)
+        alike[structure, tuple(getattr(leaf, "shape", ()) for leaf in leaves)][index] = leaves
+    return [
+        (list(members), structure.unflatten(map(np.array, zip(*members.values(), strict=True))))
+        for (structure, _), members in alike.items()
+    ]

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import logging
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -12,15 +11,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedgemodels.numerics.arrays import (
-    concatenate,
-    in_float64,
-    in_threads,
-    pad,
-    stop_if_abandoned,
-    take,
-)
+from hedgemodels.numerics.arrays import concatenate, in_float64, pad, stack_alike, take
 from hedgemodels.numerics.executables import Kept
+from hedgemodels.numerics.threads import in_threads, out_of_turn, run_compiled
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -65,8 +58,7 @@ class _Program(Generic[P, T]):
         functools.update_wrapper(self, function, updated=())
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
-        stop_if_abandoned()
-        result: T = self._use(lambda jitted: jitted(*args, **kwargs))
+        result: T = run_compiled(lambda: self._use(lambda jitted: jitted(*args, **kwargs)))
         return result
 
     def prepare(self, *args: Any, **kwargs: Any) -> Callable[[], object]:
@@ -102,6 +94,8 @@ def compiling(function: Callable[..., Any], /, *args: Any, **static: Any) -> Ite
     with ThreadPoolExecutor(1) as pool:
         pool.submit(in_float64(finish))
         yield
+        with out_of_turn():
+            pool.shutdown()
 
 
 def map_rows(
@@ -122,8 +116,7 @@ def map_rows(
     length = len(jax.tree.leaves(rows)[0])
 
     def run(first: int) -> Any:
-        part, used = take(rows, slice(first, first + block)), min(block, length - first)
-        part = part if used == block else pad(part, block)
+        part, used = pad(take(rows, slice(first, first + block)), block), min(block, length - first)
         if in_turn:
             return jax.device_get(_in_turn(part, shared, used, function=function))
         results = _vectorised(part, shared, function=function)
@@ -141,18 +134,15 @@ def map_cases(function: Callable[[Any], T], cases: Sequence[Any], block: int) ->
     A call from Python would cost more than such a case's own work. So cases of one structure and
     shape are stacked, and go through compiled code a block at a time.
     """
-    alike: dict[Any, dict[int, list[Any]]] = defaultdict(dict)
-    for index, case in enumerate(cases):
-        leaves, structure = jax.tree.flatten(case)
-        alike[structure, tuple(getattr(leaf, "shape", ()) for leaf in leaves)][index] = leaves
 
-    def run(kind: Any) -> dict[int, T]:
-        rows = kind[0].unflatten(map(np.array, zip(*alike[kind].values(), strict=True)))
+    def run(alike: tuple[list[int], Any]) -> dict[int, T]:
+        indices, rows = alike
         columns, structure = jax.tree.flatten(map_rows(function, rows, block=block, in_turn=True))
         results = [jax.tree.unflatten(structure, row) for row in zip(*columns, strict=True)]
-        return dict(zip(alike[kind], results, strict=True))
+        return dict(zip(indices, results, strict=True))
 
-    found = {index: each for part in in_threads(run, list(alike)) for index, each in part.items()}
+    parts = in_threads(run, stack_alike(cases))
+    found = {index: each for part in parts for index, each in part.items()}
     return [found[index] for index in range(len(cases))]
 
 

@@ -64,6 +64,9 @@ class Route(NamedTuple):
 
     def for_each(self, draws: Draw, settings: HorizonSettings) -> Any:
         """The function's result for each draw, along a first axis."""
+        if not self.simulated and self.function is not one_date.scenarios:
+            # Moments take little room, so today's share their compiled code with a backtest's.
+            return for_each_together([(self, draws, settings)])[0]
         method = jax.device_put(self.method) if self.simulated else self.method
         shared = (settings,) if method is None else (settings, method)
         return map_rows(self.function, draws, *shared, block=self.block, threads=self.simulated)
@@ -81,12 +84,12 @@ class Route(NamedTuple):
 
 
 def for_each_together(jobs: Sequence[tuple[Route, Draw, HorizonSettings]]) -> list[Any]:
-    """`Route.for_each` for many routes that are not simulated, each with its draws and settings."""
+    """Each draw's result for many routes that need no paths, each with its draws and settings."""
     cases, ends = [], [0]
     for route, draws, settings in jobs:
         shared = (settings,) if route.method is None else (settings, route.method)
-        # A point estimate is one draw, and is not worth a whole block.
-        block = route.block if len(draws.number) > 1 else 1
+        # A point estimate and the delta method's probes about it are not worth a whole block.
+        block = route.block if len(draws.number) > _BLOCKS_TOGETHER else 1
         for first in range(0, len(draws.number), block):
             part = pad(take(draws, slice(first, first + block)), block)
             cases.append((jax.tree_util.Partial(route.function), part, shared))

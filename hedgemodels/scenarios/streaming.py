@@ -14,8 +14,9 @@ import numpy as np
 from hedgemodels.core import progress
 from hedgemodels.core.errors import HedgeModelsError
 from hedgemodels.models import Params
-from hedgemodels.numerics.arrays import Floats, capacity, concatenate, in_threads, pad, take
+from hedgemodels.numerics.arrays import Floats, capacity, concatenate, pad, take
 from hedgemodels.numerics.programs import jit, map_cases
+from hedgemodels.numerics.threads import in_threads
 from hedgemodels.scenarios import tranches
 from hedgemodels.scenarios.cash_flows import CashFlows, GridStep
 from hedgemodels.scenarios.end_states import Quadrature
@@ -185,7 +186,7 @@ def _in_pairs(outcomes: Paths) -> Paths:
 
 
 def _checked(outcomes: Paths) -> Paths:
-    if not np.isfinite([outcomes.payoff, *outcomes.gains]).all():
+    if not all(np.isfinite(each).all() for each in (outcomes.payoff, *outcomes.gains)):
         raise HedgeModelsError(
             "Some simulated prices left the range in which the model is defined. That happens when "
             "an additive basis is large against the price, and most with an iid basis that is "

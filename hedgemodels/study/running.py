@@ -29,7 +29,8 @@ from hedgemodels.hedging.hedge import decide_each
 from hedgemodels.hedging.mixture import blend, check_strategy, mix
 from hedgemodels.hedging.objectives import OBJECTIVES, MinVariance, Objective
 from hedgemodels.hedging.trading import Trading
-from hedgemodels.inference.fit import Fit, fit_each
+from hedgemodels.inference.estimation import fit_each
+from hedgemodels.inference.fit import Fit
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import MODELS, ModelSpec

@@ -86,6 +86,25 @@ def test_the_true_model_wins_and_aic_counts_its_parameters():
     assert (best.aic, best.bic) == pytest.approx((12 - 2 * maximum, 6 * np.log(600) - 2 * maximum))
 
 
+@pytest.mark.parametrize("steps", [20, 300])
+@pytest.mark.parametrize("name", ["a1", "ou_cointegration"])
+def test_aic_is_that_of_maximum_likelihood_when_the_windows_are_sampled(name, steps):
+    spec, prices = KNOWN[name][0], known_prices(name, steps)
+    by_nuts, by_mle = (
+        hm.compare([spec], prices, method=method, initial=steps - 10).models[0]
+        for method in ("nuts", "mle")
+    )
+    assert by_nuts.aic == pytest.approx(by_mle.aic, abs=1e-5)
+
+
+def test_there_is_no_aic_where_the_likelihood_rises_to_the_end_of_a_range():
+    spot, futures = simulate(*KNOWN["ou_cointegration"], 100)
+    # A spread that changes sign at every step reverts faster than any finite kappa allows.
+    spot = futures * np.exp(0.02 * (-1) ** np.arange(len(spot)) + 0.1 * np.log(spot / futures))
+    (score,) = hm.compare([hm.OUCointegration()], hm.Prices(spot, futures), initial=90).models
+    assert (score.aic, score.bic) == (None, None)
+
+
 def test_it_says_when_models_cannot_be_told_apart():
     models = [hm.TwoGBM(), hm.TwoGBM(name="twin")]
     found = hm.compare(models, known_prices("two_gbm", 60), method="mle")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hedgemodels as hm
-from hedgemodels.inference import importance_sampling, nuts
+from hedgemodels.inference import importance_sampling, laplace, nuts
 from hedgemodels.inference.preparation import prepare
 from hedgemodels.inference.settings import Inference
 from tests.markets import KNOWN, known_prices
@@ -18,8 +18,9 @@ def test_quantiles_agree_with_those_of_nuts(name, monkeypatch):
     prepared = prepare(KNOWN[name][0], known_prices(name, 80, frequency="monthly"))
     task = prepared.posterior, prepared.starts
     reference = nuts.sample(*task, Inference()).draws
-    monkeypatch.setattr(nuts, "sample", lambda *_: pytest.fail("NUTS was not needed"))
-    for parameter, draws in importance_sampling.Sampler()(*task, SETTINGS).draws.items():
+    monkeypatch.setattr(nuts, "sample_from", lambda *_: pytest.fail("NUTS was not needed"))
+    (sampled,) = importance_sampling.sample_each([prepared], SETTINGS)
+    for parameter, draws in sampled.draws.items():
         quantiles = np.quantile(draws, [0.05, 0.5, 0.95])
         below = (reference[parameter].reshape(-1, 1) < quantiles).mean(axis=0)
         # Four standard errors, if the two samples were worth 800 independent draws together.
@@ -30,5 +31,27 @@ def test_poor_weights_are_left_to_nuts(monkeypatch):
     prepared = prepare(hm.TwoGBM(), known_prices("two_gbm", 80))
     task = prepared.posterior, prepared.starts, SETTINGS
     monkeypatch.setattr(importance_sampling, "reliable", lambda _: False)
-    found = importance_sampling.Sampler()(*task).draws["rho"]
-    assert np.array_equal(found, nuts.sample(*task).draws["rho"])
+    (found,) = importance_sampling.sample_each([prepared], SETTINGS)
+    assert np.array_equal(found.draws["rho"], nuts.sample(*task).draws["rho"])
+
+
+def test_a_posterior_with_several_modes_is_left_to_nuts(monkeypatch):
+    prepared = prepare(hm.TwoGBM(), known_prices("two_gbm", 80))
+    find = laplace.frames_of_each
+    monkeypatch.setattr(laplace, "frames_of_each", lambda *task: [2 * own for own in find(*task)])
+    (found,) = importance_sampling.sample_each([prepared], SETTINGS)
+    reference = nuts.sample(prepared.posterior, prepared.starts, SETTINGS)
+    assert np.array_equal(found.draws["rho"], reference.draws["rho"])
+
+
+def test_a_posteriors_draws_owe_nothing_to_those_sampled_with_it():
+    narrowed = hm.TwoGBM(priors={"rho": {"dist": "uniform", "low": 0, "high": 1}})
+    specs = [hm.TwoGBM(), hm.PriceChanges(), narrowed, hm.TwoGBM()]
+    models = [
+        prepare(spec, known_prices("two_gbm", steps))
+        for spec, steps in zip(specs, [20, 80, 80, 500], strict=True)
+    ]
+    together = importance_sampling.sample_each(models, SETTINGS)
+    for model, found in zip(models, together, strict=True):
+        (alone,) = importance_sampling.sample_each([model], SETTINGS)
+        np.testing.assert_allclose(found.draws["rho"], alone.draws["rho"], rtol=1e-9)

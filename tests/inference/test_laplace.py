@@ -1,6 +1,7 @@
 import jax
 import numpy as np
 import pytest
+from scipy import stats
 
 import hedgemodels as hm
 from hedgemodels.inference import laplace
@@ -26,3 +27,14 @@ def test_the_frame_whitens_the_exact_hessian_at_the_mode_in_any_units(unit, far)
     gradient, hessian = map(np.asarray, derivatives(posterior, centre))
     np.testing.assert_allclose(axes.T @ gradient, 0, atol=1e-3)
     np.testing.assert_allclose(axes.T @ hessian @ axes, np.eye(len(centre)), atol=0.01)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_a_clear_maximum_is_the_closed_form_for_a_bivariate_normal(unit):
+    spot, futures = simulate(*KNOWN["price_changes"], 200)
+    prices = hm.Prices(unit * spot, unit * futures)
+    prepared = prepare(hm.PriceChanges(), prices)
+    changes = unit * np.diff([spot, futures]).T
+    normal = stats.multivariate_normal(changes.mean(axis=0), np.cov(changes.T, ddof=0))
+    found = laplace.clear_maximum(prepared.posterior, prepared.starts)
+    assert found == pytest.approx(normal.logpdf(changes).sum(), abs=1e-6)

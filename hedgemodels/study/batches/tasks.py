@@ -16,7 +16,7 @@ from hedgemodels.core.storage import source_hash
 from hedgemodels.data import Prices
 from hedgemodels.evaluation.walk_settings import Walk
 from hedgemodels.evaluation.windows import walk_forward
-from hedgemodels.inference.fit import fit
+from hedgemodels.inference.estimation import fit
 from hedgemodels.inference.saving import libraries
 from hedgemodels.numerics.arrays import in_float64
 from hedgemodels.scenarios.payoffs import Function
