@@ -34,9 +34,11 @@ def information_criteria(
 def _by_maximum_likelihood(spec: ModelSpec, prices: Prices, prepared: Prepared) -> float:
     """The log-likelihood at the estimates, of the prices that every model is scored on."""
     fit = estimate(spec, prices, prepared, Inference(method="mle"))
+    fit = with_likelihood(fit, prepared.posterior)
+    assert fit.log_likelihood is not None
+    if any(mode.log_likelihood > fit.log_likelihood for mode in fit._other_modes):
+        raise NoMaximumError("The likelihood rises above its peak towards the end of a range.")
     if fit._record.curve:
         scored = padded(prices.steps).held_only()
         return float(log_likelihood_at(fit._record, fit.estimates, scored))
-    height = with_likelihood(fit, prepared.posterior).log_likelihood
-    assert height is not None
-    return height
+    return fit.log_likelihood

@@ -105,6 +105,18 @@ def test_there_is_no_aic_where_the_likelihood_rises_to_the_end_of_a_range():
     assert (score.aic, score.bic) == (None, None)
 
 
+@pytest.mark.parametrize("method", ["mle", "nuts"])
+def test_there_is_no_aic_at_a_peak_that_the_end_of_a_range_exceeds(method, shared):
+    """By SciPy, the only peak is at 169.4, and the log-likelihood nears 230.7 as kappa falls."""
+    eia = shared / "data" / "eia"
+    propane = hm.read_series(eia / "PET_PRI_SPT_S1_D.xls", "EER_EPLLPA_PF4_Y44MB_DPG")
+    crude = [hm.read_series(eia / "PET_PRI_FUT_S1_D.xls", f"RCLC{rank}") for rank in (1, 2)]
+    sample = {"frequency": "monthly", "start": "1997-01-01", "end": "2003-12-31"}
+    prices = hm.Prices(propane, nearby=crude, contract="CL", spot_unit="USD/gal", **sample)
+    (score,) = hm.compare([hm.A2()], prices, method=method, initial=70, refit=20).models
+    assert (score.aic, score.bic) == (None, None)
+
+
 def test_it_says_when_models_cannot_be_told_apart():
     models = [hm.TwoGBM(), hm.TwoGBM(name="twin")]
     found = hm.compare(models, known_prices("two_gbm", 60), method="mle")
