@@ -17,7 +17,7 @@ from hedgemodels.numerics.programs import jit, map_cases, map_rows
 from hedgemodels.numerics.solver import Solution, minimise
 from hedgemodels.scenarios.distributions import Distribution, Moments, Scenarios
 
-# Moments that are solved in one call of compiled code.
+# How many sets of moments one call of compiled code finds the best ratios for.
 _TOGETHER = 256
 
 

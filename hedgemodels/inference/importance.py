@@ -16,7 +16,8 @@ def normalised(log_weight: Floats) -> Floats:
 def reliable(weight: Floats, widened: bool = False) -> bool:
     """The Pareto-k check of Vehtari, Simpson, Gelman, Yao and Gabry (2024), and a floor on ESS.
 
-    The weights sum to 1.
+    The weights must sum to 1. Any that are NaN fail the check.
+
     The floor is higher for a posterior that has `widened` beyond its draws, by dropping steps.
     """
     weight, count = np.sort(weight), len(weight)

@@ -103,6 +103,7 @@ def _by_mass(modes: list[_Mode]) -> list[Frame]:
 def _climb(posteriors: Posterior, starts: Floats) -> list[_Mode | None]:
     """Find modes by Newton steps, each halved until it leads downhill.
 
+    Each row of `starts` holds values of the free parameters, for the posterior in the same row.
     A search gives None if it cannot begin, because there is no density at its start.
     """
     count, size = starts.shape

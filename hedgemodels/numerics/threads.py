@@ -1,4 +1,7 @@
-"""Sharing work among the cores. Compiled code releases the interpreter's lock, so threads do."""
+"""Sharing work among the cores.
+
+Compiled code releases the interpreter's lock, so threads are enough to keep the cores busy.
+"""
 
 import contextlib
 import os
