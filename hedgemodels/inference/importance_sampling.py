@@ -15,7 +15,6 @@ import numpy as np
 from hedgemodels.inference import laplace, nuts
 from hedgemodels.inference.importance import normalised, reliable
 from hedgemodels.inference.laplace import Frame
-from hedgemodels.inference.likelihood import Statistics
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.preparation import Prepared
 from hedgemodels.inference.settings import Inference
@@ -55,8 +54,7 @@ def _draw(
     posteriors: Posterior, frames: dict[int, Frame], settings: Inference
 ) -> dict[int, nuts.Sampled]:
     """Draws for those rows of stacked posteriors whose frames lead to reliable weights."""
-    assert isinstance(posteriors.data, Statistics)
-    posteriors, free = posteriors._replace(data=posteriors.data.compact()), posteriors.free
+    free = posteriors.free
     z, log_proposal = _proposals(len(free), settings.draws, settings.seed)
     drawn = {}
     for _ in range(_ATTEMPTS):

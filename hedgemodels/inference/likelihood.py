@@ -17,8 +17,6 @@ from hedgemodels.models import Model, Params
 from hedgemodels.models.abilities import Gaussian
 from hedgemodels.numerics.arrays import Floats, capacity, pad
 
-# Room for this many distinct step lengths before the statistics change shape.
-LENGTHS = 8
 _RUN = 16
 
 
@@ -31,19 +29,14 @@ class Statistics(NamedTuple):
         steps·|z(mean)|² + Σ |z(point) − z(mean)|².
 
     Working with the root, and not the matrix, loses no digits when prices dwarf the basis.
+
+    Most samples have one step length. The number of any others is padded to a power of two.
     """
 
     dt: Floats
     steps: Floats
     points: Floats
     log_jacobian: float
-
-    def compact(self) -> "Statistics":
-        """Stacked statistics, without most of the room for step lengths that occur in none."""
-        size = capacity(int(np.flatnonzero(self.steps.any(axis=0))[-1]) + 1, least=1)
-        return self._replace(
-            dt=self.dt[:, :size], steps=self.steps[:, :size], points=self.points[:, :size]
-        )
 
     def log_likelihood(self, model: Model, params: Params) -> jax.Array:
         assert model.gaussian is not None
@@ -139,15 +132,14 @@ def log_densities(model: Model, params: Params, steps: Steps) -> jax.Array:
 
 
 def _statistics(gaussian: Gaussian, steps: Steps) -> Statistics:
-    features = np.stack(gaussian.features(steps), axis=-1)
-    lengths, group = np.unique(steps.dt, return_inverse=True)
-    size, width = capacity(len(lengths), least=LENGTHS), features.shape[1]
-    count, points = np.zeros(size), np.tile(features[0], (size, 1 + width, 1))
-    for index in range(len(lengths)):
-        members = features[group == index]
-        mean = members.mean(axis=0)
-        root = np.linalg.qr(members - mean, mode="r")
-        count[index], points[index] = len(members), mean
+    features, lengths = np.stack(gaussian.features(steps)), np.unique(steps.dt)
+    size, width = capacity(len(lengths), least=1), len(features)
+    count, points = np.zeros(size), np.tile(features[:, 0], (size, 1 + width, 1))
+    for index, length in enumerate(lengths):
+        members = features.compress(steps.dt == length, axis=1)
+        mean = members.mean(axis=1)
+        root = np.linalg.qr(members.T - mean, mode="r")
+        count[index], points[index] = members.shape[1], mean
         points[index, 1 : 1 + len(root)] += root
     log_jacobian = float(np.sum(gaussian.log_jacobian(steps)))
     return Statistics(pad(lengths, size), count, points, log_jacobian)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hedgemodels.data import Steps
-from hedgemodels.inference.likelihood import LENGTHS, Statistics
+from hedgemodels.inference.likelihood import Statistics
 from hedgemodels.models.abilities import Gaussian
 from hedgemodels.numerics.arrays import capacity, pad
 
@@ -24,7 +24,7 @@ class RunningStatistics:
 
     def window(self, first: int, stop: int) -> Statistics:
         """The sufficient statistics of steps[first:stop]."""
-        size = capacity(len(self._lengths), least=LENGTHS)
+        size = capacity(len(self._lengths), least=1)
         sums = np.zeros((size, *self._sums.shape[2:]))
         sums[: len(self._lengths)] = self._sums[stop] - self._sums[first]
         count, total = sums[:, 0, 0], sums[:, 0, 1:]

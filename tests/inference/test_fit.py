@@ -78,13 +78,21 @@ def test_the_same_seed_gives_the_same_draws_and_another_does_not():
     assert not np.allclose(first[0], first[1])
 
 
-def test_new_data_of_any_length_and_new_priors_compile_nothing(caplog):
-    hm.fit(OU, known_prices("ou_cointegration"))
-    spot, futures = simulate(*KNOWN["ou_cointegration"], 3000, frequency="daily")
-    gapped = hm.Prices(spot.drop(spot.index[[5, 50, 51, 52]]), futures)
+@pytest.mark.parametrize(
+    ("missing_first", "missing_then"),
+    [([], []), ([5, 50, 51], [5, 20, 21, 50, 51, 52])],
+    ids=["no gaps", "three step lengths and then four"],
+)
+def test_new_data_of_any_length_and_new_priors_compile_nothing(missing_first, missing_then, caplog):
+    def prices(rows, missing):
+        spot, futures = simulate(*KNOWN["ou_cointegration"], rows, frequency="daily")
+        return hm.Prices(spot.drop(spot.index[missing]), futures)
+
+    hm.fit(OU, prices(500, missing_first))
+    longer = prices(3000, missing_then)
     model = hm.OUCointegration(priors={"kappa": {"dist": "lognormal", "loc": 2, "scale": 0.3}})
     with jax.log_compiles(), caplog.at_level(logging.WARNING):
-        hm.fit(model, gapped, seed=9, target_accept=0.9)
+        hm.fit(model, longer, seed=9, target_accept=0.9)
         assert not caplog.records
         jax.jit(lambda x: x + 1)(1)
         assert caplog.records
