@@ -3,15 +3,13 @@
 import math
 from typing import Any
 
-import jax
 import numpy as np
 
 from hedgemodels.data import Prices
 from hedgemodels.evaluation.replicates import Changes, posterior_draws, prior_draws, replicate
 from hedgemodels.hedging.problem import HedgingProblem
 from hedgemodels.inference.fit import Fit
-from hedgemodels.inference.posterior import Posterior
-from hedgemodels.models import Params
+from hedgemodels.inference.posterior import unconstrained_log_density
 from hedgemodels.numerics.arrays import Floats, take
 from hedgemodels.numerics.programs import map_rows
 
@@ -115,20 +113,18 @@ def prior_dependence(problem: HedgingProblem) -> dict[str, float]:
     This is the power-scaling of Kallioinen, Paananen, Bürkner and Vehtari (2024). The derivative
     of a posterior mean in the power is its covariance with the log prior, so no refit is needed.
     """
-    ratio, fit = problem.ratio_draws[:, 0], problem.fit
-    posterior = Posterior(problem.model, fit.priors, {}, None)
-    log_prior = map_rows(_log_prior, problem.draws.params, posterior, block=1024)
+    ratio, draws = problem.ratio_draws[:, 0], problem.draws.params
+    terms = [
+        map_rows(unconstrained_log_density, draws[name], prior, block=1024)
+        for name, prior in problem.fit.priors.items()
+    ]
+    log_prior = np.sum(terms, axis=0)
     log_prior, apart = log_prior - log_prior.mean(), ratio - ratio.mean()
     sd = float(ratio.std())
     if sd <= 1e-9 * abs(ratio.mean()):
         return {"sd": 0.0, "shift": 0.0, "prior_share": 0.0}
     share = -float(np.mean(apart**2 * log_prior)) / sd**2
     return {"sd": sd, "shift": float(np.mean(apart * log_prior)), "prior_share": share}
-
-
-def _log_prior(params: Params, posterior: Posterior) -> jax.Array:
-    values = jax.numpy.stack([params[name] for name in posterior.free])
-    return posterior.log_prior(posterior.unconstrain(values))
 
 
 def _correlation(first: Floats, second: Floats) -> float:

@@ -67,8 +67,7 @@ class Posterior(NamedTuple):
         named = dict(zip(self.free, values, strict=True))
         if self.coordinates is not None:
             named = self.coordinates.inverse({**self.fixed, **named})
-        u = jnp.stack([self._transform(name).inv(named[name]) for name in self.free])
-        return jnp.where(jnp.abs(u) < jnp.inf, u, 0.0)
+        return jnp.stack([_coordinate(named[name], self.priors[name]) for name in self.free])
 
     def log_likelihood(self, u: jax.Array) -> jax.Array:
         return _log_likelihood(self.constrain(u), self)
@@ -99,15 +98,33 @@ class Posterior(NamedTuple):
     def _with_jacobian(self, u: jax.Array | Floats) -> tuple[dict[str, Any], jax.Array]:
         values, log_jacobian = {}, jnp.zeros(())
         for i, name in enumerate(self.free):
-            values[name] = self._transform(name)(u[i])
-            log_jacobian += self._transform(name).log_abs_det_jacobian(u[i], values[name])
+            transform = _transform(self.priors[name])
+            values[name] = transform(u[i])
+            log_jacobian += transform.log_abs_det_jacobian(u[i], values[name])
         if self.coordinates is None:
             return values, log_jacobian
         params, more = self.coordinates.forward({**self.fixed, **values})
         return {name: params[name] for name in self.free}, log_jacobian + more
 
-    def _transform(self, name: str) -> Any:
-        return biject_to(self.priors[name].distribution().support)
+
+def unconstrained_log_density(value: jax.Array, prior: Prior) -> jax.Array:
+    """One parameter's term in `Posterior.log_prior`, from its value and not its coordinate."""
+    u, transform = _coordinate(value, prior), _transform(prior)
+    inside = transform(u)
+    log_density: jax.Array = prior.distribution().log_prob(inside)
+    log_jacobian: jax.Array = transform.log_abs_det_jacobian(u, inside)
+    return log_density + log_jacobian
+
+
+def _transform(prior: Prior) -> Any:
+    """From the whole real line to the prior's range."""
+    return biject_to(prior.distribution().support)
+
+
+def _coordinate(value: Any, prior: Prior) -> jax.Array:
+    """A value's place on the real line, or zero if it is not inside the prior's range."""
+    u = _transform(prior).inv(value)
+    return jnp.where(jnp.abs(u) < jnp.inf, u, 0.0)
 
 
 def _log_likelihood(free: Params, posterior: Posterior) -> jax.Array:
