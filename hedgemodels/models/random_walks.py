@@ -204,8 +204,10 @@ class RandomWalks:
         changes, guessed = np.array(self.changes(steps)), dict[str, Guess]()
         for name, change in zip(self.names(self.leader), changes, strict=True):
             guessed |= guesses.random_walk(name, change, steps.dt)
+        if self.count == 1:
+            return guessed
         # Row j of the Cholesky factor gives its partial correlations, one after another.
-        factor: Floats = np.linalg.cholesky(np.atleast_2d(np.corrcoef(changes)))
+        factor: Floats = np.linalg.cholesky(np.corrcoef(changes))
         for name, (i, j) in self._pairs().items():
             start = factor[j, i] / np.linalg.norm(factor[j, i:])
             guessed[name] = Guess(float(start), Uniform(low=-1.0, high=1.0))

@@ -113,10 +113,13 @@ def map_rows(
     a row stays in the processor's cache and its loops stop without waiting for the others'.
     Such rows, and blocks that are worth `threads`, are shared among the cores.
     """
-    length = len(jax.tree.leaves(rows)[0])
+    leaves, structure = jax.tree.flatten(rows)
+    columns, length = list(map(np.asarray, leaves)), len(leaves[0])
 
     def run(first: int) -> Any:
-        part, used = pad(take(rows, slice(first, first + block)), block), min(block, length - first)
+        used = min(block, length - first)
+        padded = pad([each[first : first + used] for each in columns], block)
+        part = jax.tree.unflatten(structure, padded)
         if in_turn:
             return jax.device_get(_in_turn(part, shared, used, function=function))
         results = _vectorised(part, shared, function=function)
