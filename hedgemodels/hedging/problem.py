@@ -132,7 +132,9 @@ class HedgingProblem:
 
     @cached_property
     def routes(self) -> Routes:
-        return Routes(self.settings, self.programme, self.fit.diagnostics is not None, self.effort)
+        posterior, inference = self.fit.diagnostics is not None, self.fit.inference
+        draws = inference.chains * inference.draws
+        return Routes(self.settings, self.programme, posterior, self.effort, draws)
 
     @cached_property
     def route(self) -> Route:

@@ -31,7 +31,7 @@ _IN_CACHE = 2**16
 _CLOSED_FORM_BLOCK = 512
 # The most draws that are used where each costs a simulation or a nested quadrature.
 _COSTLY_DRAWS = 256
-# The most draws for a quadrature where many problems are solved in a row.
+# Where many problems are solved in a row, a quadrature takes a quarter of the draws, or this many.
 _HURRIED_DRAWS = 128
 # Nodes on each axis where there are no other draws to smooth over an objective's corner.
 _FINE_NODES = 256
@@ -116,6 +116,8 @@ class Routes:
     """Whether there are many draws, which average out the error of a coarse route."""
     effort: float = 1.0
     """The share of the usual paths to simulate."""
+    fitted_draws: int = 1
+    """How many draws the fit was asked for."""
 
     @cached_property
     def moments(self) -> Route:
@@ -181,7 +183,8 @@ class Routes:
 
     def _quadrature(self, function: Callable[..., Any], quadrature: Quadrature) -> Route:
         block = min(max(_IN_CACHE // quadrature.size(self.settings.model), 1), BLOCK)
-        return Route(function, quadrature, _HURRIED_DRAWS if self.effort < 1 else math.inf, block)
+        most = max(self.fitted_draws // 4, _HURRIED_DRAWS) if self.effort < 1 else math.inf
+        return Route(function, quadrature, most, block)
 
     @cached_property
     def _paths(self) -> Route:

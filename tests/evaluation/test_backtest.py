@@ -268,3 +268,16 @@ def test_a_hedge_of_equal_value_keeps_its_ratio_over_a_price_that_is_not_positiv
     result, _ = naive_hedge(spot, futures)
     assert result.ratios.naive.iloc[5] == pytest.approx(spot.iloc[104] / futures.iloc[104])
     assert np.isfinite(result.to_frame()).all(axis=None)
+
+
+@pytest.mark.extended
+def test_more_draws_make_the_ratios_less_noisy():
+    prices, model = known_prices("ou_cointegration", 140), hm.OUCointegration()
+    first, second = (
+        hm.backtest([model], prices, WEEK, initial=110, draws=4000, seed=seed).ratios[model.name]
+        for seed in range(2)
+    )
+    (band,) = hm.hedge(hm.fit(model, prices), WEEK).positions
+    sd = (band.upper - band.lower) / (2 * stats.norm.ppf(0.95))
+    # Two means of 1,000 independent draws differ by 0.045 sd, and of 128 by 0.125 sd.
+    assert np.sqrt(np.mean((first - second) ** 2)) < 0.08 * sd

@@ -171,7 +171,8 @@ def test_a_model_with_a_filter_is_scored_like_its_constant_variance_limit():
     )
     heston, ou = hm.compare(models, prices, initial=110).scores.T.to_numpy()
     assert heston == pytest.approx(ou, abs=0.15)
-    ratios = hm.backtest(models, prices, exposure, initial=110).ratios
+    # The ratio's posterior sd is 0.08, so the default draws leave noise of half the tolerance.
+    ratios = hm.backtest(models, prices, exposure, initial=110, draws=4000).ratios
     assert list(ratios.heston_spread) == pytest.approx(list(ratios.ou_cointegration), abs=0.03)
 
 
