@@ -13,7 +13,7 @@ from hedgemodels.evaluation.baselines import baselines
 from hedgemodels.evaluation.windows import WalkForward
 from hedgemodels.hedging.mixture import Mixture
 from hedgemodels.hedging.problem import HedgingProblem
-from hedgemodels.hedging.together import solve_together
+from hedgemodels.hedging.together import screen_together, solve_together
 from hedgemodels.numerics.arrays import Floats
 from hedgemodels.numerics.threads import in_threads
 from hedgemodels.scenarios.programme import Payment, Programme
@@ -64,6 +64,11 @@ class _Hedger:
         hedgers = {
             (row, step): self._hedgers(row, step, shares) for row in rows for step in self._starts
         }
+        screen_together([each.first for *models, _ in hedgers.values() for each in models])
+        for (row, step), (*models, _) in hedgers.items():
+            with self._naming_the_date(row, step):
+                for each in models:
+                    _ = each.first.draws  # This fails if too few are usable.
         solve_together([each for trade in hedgers.values() for each in trade])
         for (row, step), trade in hedgers.items():
             with self._naming_the_date(row, step):
@@ -154,7 +159,7 @@ class _Hedger:
         hedgers.append(Mixture([problems[i] for i in kept], shares[index, kept]))
         with self._naming_the_date(row, step):
             for problem in problems:
-                _ = problem.draws, problem.goal  # These can fail, and later the date is unknown.
+                _ = problem.settings, problem.goal  # These can fail, and later the date is unknown.
         return hedgers
 
     @contextlib.contextmanager

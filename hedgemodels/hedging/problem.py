@@ -34,7 +34,7 @@ from hedgemodels.scenarios.end_states import CUT, Quadrature
 from hedgemodels.scenarios.horizon_settings import Believer, Draw, HorizonSettings, Option, carry
 from hedgemodels.scenarios.payoffs import Linear
 from hedgemodels.scenarios.programme import Programme
-from hedgemodels.scenarios.routes import Route, Routes
+from hedgemodels.scenarios.routes import Route, Routes, for_each_together
 from hedgemodels.scenarios.time_grid import steps_in
 
 Rebalance = Frequency | Literal["continuous"] | None
@@ -263,15 +263,23 @@ class HedgingProblem:
         return (Notice("steps_split", message),)
 
     @cached_property
+    def screening(self) -> tuple[Route, Draw, HorizonSettings]:
+        """What `screened` runs: a check of each draw, all the fit's draws, and the settings."""
+        check = _has_variance if self.rebalance is None else _can_be_rebalanced
+        plain = self.settings._replace(payoff=Linear(), interval=None, option=None)
+        return Route(check, block=_CHECKED_AT_ONCE), self.facing(self.fit._rows), plain
+
+    @cached_property
+    def screened(self) -> Any:
+        """For each of the fit's draws, whether its distribution has a finite variance."""
+        return for_each_together([self.screening])[0]
+
+    @cached_property
     def _usable(self) -> tuple[Draw, tuple[Notice, ...]]:
         """The draws that give a distribution with a finite variance at the horizon."""
-        draws, remedy = self.facing(self.fit._rows), self.model.notes.undefined_when
-        if not remedy:
-            return draws, ()
-        plain = self.settings._replace(payoff=Linear(), interval=None, option=None)
-        usable = map_rows(_has_variance, draws, plain, block=_CHECKED_AT_ONCE)
-        if self.rebalance is not None:
-            usable &= map_rows(_has_martingale_measure, draws, plain, block=_CHECKED_AT_ONCE)
+        if not (remedy := self.model.notes.undefined_when):
+            return self.facing(self.fit._rows), ()
+        (_, draws, _), usable = self.screening, self.screened
         if usable.all():
             return draws, ()
         share = f"{np.sum(~usable):,} of its {usable.size:,} draws"
@@ -335,5 +343,7 @@ def _has_variance(draw: Draw, settings: HorizonSettings) -> jax.Array:
     return jnp.isfinite(one_date.moments(draw, settings, Quadrature(nodes=2)).covariance).all()
 
 
-def _has_martingale_measure(draw: Draw, settings: HorizonSettings) -> jax.Array:
-    return jnp.isfinite(jnp.array(list(settings.martingale(draw).values()))).all()
+def _can_be_rebalanced(draw: Draw, settings: HorizonSettings) -> jax.Array:
+    """A dynamic strategy needs a martingale measure too."""
+    martingale = jnp.array(list(settings.martingale(draw).values()))
+    return _has_variance(draw, settings) & jnp.isfinite(martingale).all()

@@ -8,8 +8,18 @@ import numpy as np
 
 from hedgemodels.hedging.mixture import Mixture
 from hedgemodels.hedging.optimum import optima_together
+from hedgemodels.hedging.problem import HedgingProblem
 from hedgemodels.scenarios.distributions import Moments
 from hedgemodels.scenarios.routes import for_each_together
+
+
+def screen_together(problems: Sequence[HedgingProblem]) -> None:
+    """Fill in which draws are usable, for each problem whose model can have some that are not."""
+    doubtful = [problem for problem in problems if problem.model.notes.undefined_when]
+    found = for_each_together([problem.screening for problem in doubtful])
+    for problem, usable in zip(doubtful, found, strict=True):
+        # A cached property keeps its value among the attributes, under its own name.
+        vars(problem)["screened"] = usable
 
 
 def solve_together(mixtures: Sequence[Mixture]) -> None:
@@ -29,7 +39,6 @@ def solve_together(mixtures: Sequence[Mixture]) -> None:
     if not all(np.isfinite(array).all() for array in jax.tree.leaves(found)):
         return
     for problem, moments in zip(problems, found, strict=True):
-        # A cached property keeps its value among the attributes, under its own name.
         vars(problem)["static_moments" if problem.rebalance is None else "distribution"] = moments
     ratios = optima_together([(cast(Moments, each.distribution), each.goal) for each in small])
     for mixture, ratio in zip(small, ratios, strict=True):

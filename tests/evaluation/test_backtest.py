@@ -281,3 +281,16 @@ def test_more_draws_make_the_ratios_less_noisy():
     sd = (band.upper - band.lower) / (2 * stats.norm.ppf(0.95))
     # Two means of 1,000 independent draws differ by 0.045 sd, and of 128 by 0.125 sd.
     assert np.sqrt(np.mean((first - second) ** 2)) < 0.08 * sd
+
+
+def test_a_period_with_no_usable_draw_is_named_by_its_date():
+    """Under F = P + intercept, no positive spot price explains futures below the intercept."""
+    dates = pd.date_range("2020-01-03", periods=40, freq="W-FRI")
+    noise = 0.01 * np.random.default_rng(0).standard_normal((2, 40))
+    spot, futures = (pd.Series(each, dates) for each in noise + np.array([[1.0], [3.0]]))
+    futures.iloc[33] = 1.5
+    values = {"slope": 1, "intercept": 2, "sigma_basis": 0.2, "sigma_spot": 0.3, "mu_spot": 0}
+    model = hm.A2(basis="iid", intercept=True, fixed=values)
+    expected = f"In the backtest, on {dates[33].date()}: a2 has no finite distribution"
+    with pytest.raises(hm.HedgeModelsError, match=expected):
+        hm.backtest([model], hm.Prices(spot, futures), WEEK, initial=10)
