@@ -154,6 +154,6 @@ def _statistics(futures: Floats, residual: Floats) -> dict[str, Floats]:
         "residual_sd": residual.std(axis=0),
         "correlation_with_futures": (unit * futures).mean(axis=0) / futures.std(axis=0),
         "autocorrelation": (unit[1:] * unit[:-1]).mean(axis=0),
-        "excess_kurtosis": (unit**4).mean(axis=0) - 3,
+        "excess_kurtosis": np.square(unit**2).mean(axis=0) - 3,
         "worst": np.abs(residual).max(axis=0),
     }

@@ -53,14 +53,12 @@ class Traceable(Spec):
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
 
     def _flatten(self) -> tuple[list[Any], Any]:
-        fields = {name: self.__dict__[name] for name in type(self).model_fields}
-        static = {
-            name: value
-            for name, value in fields.items()
-            if value is None or isinstance(value, str | bool) or callable(value)
-        }
-        traced = tuple(name for name in fields if name not in static)
-        return [fields[name] for name in traced], (traced, tuple(static.items()))
+        traced, static = dict[str, Any](), dict[str, Any]()
+        for name in self.__pydantic_fields__:
+            value = self.__dict__[name]
+            is_static = value is None or isinstance(value, (str, bool)) or callable(value)
+            (static if is_static else traced)[name] = value
+        return list(traced.values()), (tuple(traced), tuple(static.items()))
 
     @classmethod
     def _unflatten(cls, structure: Any, leaves: Any) -> "Traceable":
