@@ -45,7 +45,7 @@ def main() -> None:
     """Run the command line, in a process that is its own."""
     # Importing and tracing make millions of objects that last, and Python would search them all
     # for garbage many times, and again as it exits. That took a fifth of a short study's time.
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
     try:
         app(prog_name="hedgemodels")
     finally:

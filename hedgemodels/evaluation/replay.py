@@ -32,7 +32,7 @@ def replay(walked: WalkForward, plan: Plan) -> tuple[dict[str, Holdings], Floats
     hedger, rows = _Hedger(walked, plan), range(len(plan.tested.first))
     shares = np.full((len(walked.origins), len(walked.tracks)), 1 / len(walked.tracks))
     for seen in range(_LEAST_RECORD, len(shares)):
-        shares[seen] = walked.weights(seen)
+        shares[seen] = walked.weights(seen, start=shares[seen - 1])
 
     with progress.task(f"Hedging {len(rows):,} past periods", total=len(rows)) as advance:
 

@@ -14,7 +14,7 @@ _PRIOR_STEPS = 48
 _MOST_POLISHES = 10_000
 
 
-def stacking(scores: Floats, kinds: Sequence[bool] = ()) -> Floats:
+def stacking(scores: Floats, kinds: Sequence[bool] = (), start: Floats | None = None) -> Floats:
     """The weights that maximise the mixture's log score, with a prior that keeps both kinds in it.
 
     A model of returns outscores one of price changes mostly because variance grows with the price.
@@ -25,6 +25,7 @@ def stacking(scores: Floats, kinds: Sequence[bool] = ()) -> Floats:
     Args:
         scores: Log predictive densities, (steps, models).
         kinds: For each model, whether it describes returns and not price changes.
+        start: Weights to search from, in place of equal ones.
     """
     density, size = np.exp(scores - scores.max(axis=1, keepdims=True)), scores.shape[1]
     count = np.ones(len(scores))
@@ -41,7 +42,7 @@ def stacking(scores: Floats, kinds: Sequence[bool] = ()) -> Floats:
 
     optimum = minimize(
         loss,
-        np.full(size, 1 / size),
+        np.full(size, 1 / size) if start is None else start,
         jac=True,
         method="SLSQP",
         bounds=[(0, 1)] * size,

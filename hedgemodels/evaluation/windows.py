@@ -66,10 +66,10 @@ class WalkForward:
         """(origins, models)."""
         return np.column_stack([track.scores for track in self.tracks])
 
-    def weights(self, seen: int | None = None) -> Floats:
+    def weights(self, seen: int | None = None, start: Floats | None = None) -> Floats:
         """The models' weights in their mixture, from the scores of the first so many origins."""
         kinds = [track.fits[0]._record.positive_prices for track in self.tracks]
-        return stacking(self.scores[:seen], kinds)
+        return stacking(self.scores[:seen], kinds, start)
 
     @property
     def notices(self) -> list[Notice]:

@@ -4,6 +4,7 @@ Blocks of paths, small enough to stay in cache, go through the dates in a compil
 only the current one. Neither the number of paths nor of dates compiles anything anew.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -89,7 +90,8 @@ def run_paths(
     fixed = world, flows._replace(steps=None), list(strategies)  # type: ignore[arg-type]
 
     def block(first: int) -> Any:
-        params, rng = _params_and_generator(draws, pairs, first, seed)
+        params = _params_by_path(draws.params, len(draws.state.spot), pairs, first)
+        rng = _generator(seed, first)
         accounts = _open(*fixed, params, watch=watch)
         for start in range(0, steps, _BUFFER):
             used, shocks = (
@@ -122,15 +124,22 @@ class Simulation(NamedTuple):
 
 def run_together(simulations: Sequence[Simulation], block: int) -> list[Paths]:
     """What `run_paths` gives for each of many simulations, a `block` of short ones in each call."""
+
+    @functools.cache
+    def shocks_for(seed: int, steps: int, size: int) -> Floats:
+        return _generator(seed, 0).standard_normal((steps, size, _PAIRS))
+
     cases: dict[int, _Case] = {}
     for index, (world, flows, draws, strategies, seed) in enumerate(simulations):
         if (steps := len(flows.steps.dt)) <= _BUFFER:
-            params, rng = _params_and_generator(draws, _PAIRS, 0, seed)
-            room = capacity(steps, least=1)
-            shocks = rng.standard_normal((room, flows.shocks(world.model), _PAIRS))
+            count, room = len(draws.state.spot), capacity(steps, least=1)
+            params = pad(draws.params, capacity(count, least=1))
+            shocks = shocks_for(seed, room, flows.shocks(world.model))
             padded = flows._replace(steps=pad(flows.steps, room))
             nested = _Static(_nested(strategies))
-            cases[index] = _Case(world, padded, list(strategies), params, shocks, steps, nested)
+            cases[index] = _Case(
+                world, padded, list(strategies), params, count, shocks, steps, nested
+            )
     short = dict(zip(cases, map_cases(_follow, list(cases.values()), block), strict=True))
     return [
         _checked(_in_pairs(short[index]))
@@ -152,27 +161,30 @@ class _Case(NamedTuple):
     flows: CashFlows
     strategies: list[Strategy]
     params: Params
+    draws: int
+    """How many rows of the parameters are draws. The rest are padding."""
     shocks: Floats
     used: int
     nested: _Static
 
 
 def _follow(case: _Case) -> Paths:
-    world, flows, strategies, params, shocks, used, nested = case
-    fixed = world, flows, strategies
+    world, flows, strategies, drawn, draws, shocks, used, nested = case
+    fixed, params = (world, flows, strategies), _params_by_path(drawn, draws, _PAIRS, 0)
     accounts = _open_accounts(*fixed, params, watch=False)
     accounts = _run_steps(*fixed, params, accounts, flows.steps, shocks, used, nested=nested)
     return _close_accounts(*fixed, accounts)
 
 
-def _params_and_generator(
-    draws: Draw, pairs: int, first: int, seed: int
-) -> tuple[Params, np.random.Generator]:
+def _params_by_path(params: Params, draws: int, pairs: int, first: int) -> Params:
     """For the block of pairs that starts at `first`. The draws share all the pairs out evenly."""
-    count = len(draws.state.spot)
-    rows = np.tile(np.minimum(np.arange(first, first + _PAIRS), pairs - 1) * count // pairs, 2)
-    rng = np.random.Generator(np.random.SFC64([seed, first]))
-    return take(draws.params, rows if count > 1 else 0), rng
+    rows = np.tile(np.minimum(np.arange(first, first + _PAIRS), pairs - 1), 2) * draws // pairs
+    return {name: values[rows if len(values) > 1 else 0] for name, values in params.items()}
+
+
+def _generator(seed: int, first: int) -> np.random.Generator:
+    """For the shocks of the block of pairs that starts at `first`."""
+    return np.random.Generator(np.random.SFC64([seed, first]))
 
 
 def _nested(strategies: Sequence[Strategy]) -> int:
