@@ -2,8 +2,8 @@
 
     python benchmarks/study.py EIA_FOLDER RELEASE_CHECKOUT [CASE ...]
 
-Each case runs twice in each checkout, first with an empty cache of compiled code. Both run the
-release's own specs. Memory is the peak resident size, as Linux reports it.
+Each case runs in both checkouts with an empty cache of compiled code, and then with that filled.
+Both run the release's own specs. Memory is the peak resident size, as Linux reports it.
 """
 
 import compileall
@@ -22,6 +22,8 @@ from scipy.signal import lfilter
 EIA, RELEASE = (Path(folder).resolve() for folder in sys.argv[1:3])
 CHECKOUTS = {"release": RELEASE, "now": Path(__file__).resolve().parents[1]}
 CASES = ["which_model", "jet_fuel", "desk", "heston_fit", "8000_rows", "80000_rows"]
+# The runs with the cache filled, for a case whose ratio is wanted more precisely than one gives it.
+REPEATS = {"which_model": 5}
 HESTON_FIT = """
 import sys, hedgemodels as hm
 hm.keep_compiled_code()
@@ -72,7 +74,7 @@ for checkout in CHECKOUTS.values():
 for case in sys.argv[3:] or CASES:
     with tempfile.TemporaryDirectory() as scratch:
         command = arguments(case, Path(scratch))
-        for cache in ("empty", "filled"):
+        for cache in ["empty", *["filled"] * REPEATS.get(case, 1)]:
             (then, was), (now, memory) = (
                 measure(command, checkout, Path(scratch, name))
                 for name, checkout in CHECKOUTS.items()
