@@ -12,7 +12,6 @@ from hedgemodels.models.priors import Prior
 from hedgemodels.numerics.arrays import Floats, concatenate, take, thin
 from hedgemodels.numerics.programs import jit, map_rows
 from hedgemodels.numerics.quadrature import sobol_normals
-from hedgemodels.numerics.splitmix import random_key
 from hedgemodels.scenarios.horizon_settings import HorizonSettings
 from hedgemodels.scenarios.payoffs import Linear
 from hedgemodels.scenarios.time_grid import steps_in
@@ -97,6 +96,6 @@ def _beliefs(params: Params, model: Model, steps: PaddedSteps) -> Any:
 @jit
 def _sample(prior: Prior, seed: int, index: int) -> jax.Array:
     """Compiled once for each family of prior, whatever the model."""
-    key = jax.random.fold_in(random_key(seed), index)
+    key = jax.random.fold_in(jax.random.key(seed), index)
     drawn: jax.Array = prior.distribution().sample(key, (COUNT,))
     return drawn

@@ -23,7 +23,6 @@ from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
 from hedgemodels.numerics.arrays import Floats, capacity
 from hedgemodels.numerics.programs import compiling, jit
-from hedgemodels.numerics.splitmix import random_key
 from hedgemodels.numerics.threads import in_threads
 
 _R_HAT_LIMIT = 1.01
@@ -141,7 +140,8 @@ def _chain(
     def coordinates(z: jax.Array) -> Any:
         return frame.centre + (frame.axes * z[None, :]).sum(axis=1)
 
-    key = random_key(start.seed)
+    # Random numbers are a large part of so small a model's cost, and Philox is cheap on a CPU.
+    key = jax.random.key(start.seed, impl="philox4x32")
     initialise, transition = hmc(lambda z: posterior.potential(coordinates(z)), algo="NUTS")
     known = ParamInfo(start.z, start.potential, start.gradient)
     first = initialise(known, warmup, step_size=0.5, target_accept_prob=accept, rng_key=key)
