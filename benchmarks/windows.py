@@ -35,10 +35,15 @@ def always_nuts(models, settings):
 ours = walk(0)
 with mock.patch.object(importance_sampling, "sample_each", always_nuts):
     reference, again = walk(1), walk(2)
-differences = {
-    (figure, name): ((run[figure] - reference[figure]) ** 2).mean() ** 0.5
-    for figure in ours
-    for name, run in {"importance sampling": ours, "NUTS again": again}.items()
-}
+differences = pd.concat(
+    {
+        (figure, name): (run[figure] - reference[figure])[ours["score"].columns].abs()
+        for figure in ours
+        for name, run in {"importance sampling": ours, "NUTS again": again}.items()
+    }
+).groupby(level=[0, 1], sort=False)
+# A few windows decide the root mean square, so the median says how a typical one does.
+print("Median absolute difference from NUTS")
+print(differences.median().T.round(4).to_string())
 print("Root mean square difference from NUTS")
-print(pd.DataFrame(differences).dropna().round(4).to_string())
+print(differences.agg(lambda each: (each**2).mean() ** 0.5).T.round(4).to_string())
