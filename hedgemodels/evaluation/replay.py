@@ -15,9 +15,9 @@ from hedgemodels.hedging.mixture import Mixture
 from hedgemodels.hedging.problem import HedgingProblem
 from hedgemodels.hedging.together import screen_together, solve_together
 from hedgemodels.numerics.arrays import Floats
-from hedgemodels.numerics.threads import in_threads
+from hedgemodels.numerics.threads import in_threads, out_of_turn
 from hedgemodels.scenarios.programme import Payment, Programme
-from hedgemodels.scenarios.streaming import FEW_PATHS, Paths, Simulation, run_together
+from hedgemodels.scenarios.streaming import Paths, Simulation, run_together
 
 # The record that models must have before they are weighed by it.
 _LEAST_RECORD = 12
@@ -108,29 +108,31 @@ class _Hedger:
         """What each strategy held and gained in a period, against what it predicted."""
         held = [self._held(row, *trade) for trade in zip(self._starts, trades, strict=True)]
         ratios = np.concatenate([each[0] for each in held], axis=1)
-        gains = sum(each[1] for each in held)
+        gains = np.sum([each[1] for each in held], axis=0)
 
         *models, mixed = trades[0]
-        rolls = np.random.default_rng(self._seed(row)).standard_normal(FEW_PATHS)
-        own, of_mixture = zip(
-            *(_predicted(*each, mixed, rolls) for each in zip(models, paths, strict=True)),
-            strict=True,
+        rolls = np.random.default_rng(self._seed(row)).standard_normal(paths[0].payoff.shape)
+        # Laid out in memory as the paths are, they add up several times as quickly.
+        rolls = np.asfortranarray(rolls)
+        own, of_mixture = np.stack(
+            [_predicted(*each, mixed, rolls) for each in zip(models, paths, strict=True)], axis=1
         )
         weight = shares[self._plan.tested.first[row] - self._walked.origins.start]
-        samples = [(each[None], np.ones(1)) for each in own]
-        samples.append((np.array(of_mixture)[weight > 0], weight[weight > 0]))
-        records = []
-        for ratio, gain, (predicted, mass) in zip(ratios, np.asarray(gains), samples, strict=True):
-            outcome = self._payoffs[row] - gain
-            below = mass @ (predicted < outcome).mean(axis=1)
-            records.append(Holdings(ratio, gain, below, outcome - _quantiles(predicted, mass)))
-        return records
+        of_mixture, weight = of_mixture[weight > 0], weight[weight > 0]
+        outcomes = self._payoffs[row] - gains
+        below = np.append(
+            (own < outcomes[:-1, None]).mean(axis=1),
+            weight @ (of_mixture < outcomes[-1]).mean(axis=1),
+        )
+        with out_of_turn():
+            quantiles = np.vstack([_quantiles(own), _mixed_quantiles(of_mixture, weight)])
+        return list(map(Holdings, ratios, gains, below, outcomes[:, None] - quantiles))
 
     def _held(self, row: int, step: int, hedgers: list[Mixture]) -> tuple[Floats, Floats]:
         """From one trade to the next: each strategy's ratios (steps, k), and what they gain."""
         plan, programme = self._plan, hedgers[0].first.programme
         steps = np.arange(step, min(step + plan.every, plan.tested.length))
-        ratios = np.array([programme.members(programme.tranches) @ each.ratio for each in hedgers])
+        ratios = np.array([programme.positions @ each.ratio for each in hedgers])
         unfixed, changes = [], []
         for tranche in programme.tranches:
             dates = np.array([step + round(each.years / plan.period) for each in tranche.fixings])
@@ -175,12 +177,17 @@ def _predicted(model: Mixture, paths: Paths, mixed: Mixture, rolls: Floats) -> l
     """Hedged prices if one model is true, under its own strategy and under the mixture's."""
     world = model.first
     return [
-        (paths.payoff + world.roll_mean - gain).ravel() + (world.roll_std(ratio) or 0.0) * rolls
+        (paths.payoff + world.roll_mean - gain + (world.roll_std(ratio) or 0.0) * rolls).ravel("F")
         for gain, ratio in zip(paths.gains, (model.ratio, mixed.ratio), strict=True)
     ]
 
 
-def _quantiles(samples: Floats, weights: Floats) -> Floats:
+def _quantiles(samples: Floats) -> Floats:
+    """Each row's quantiles at `LEVELS`."""
+    return np.sort(samples)[:, np.ceil(LEVELS * samples.shape[1]).astype(int) - 1]
+
+
+def _mixed_quantiles(samples: Floats, weights: Floats) -> Floats:
     """The quantiles at `LEVELS` of a mixture, given each part's sample as a row, and its weight.
 
     Sorting the parts and then merging them is several times as quick as `np.quantile` with weights.

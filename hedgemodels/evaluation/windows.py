@@ -1,6 +1,7 @@
 """A model fitted at each origin to earlier steps only, and its score on the next."""
 
 import contextlib
+import functools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from hedgemodels.core import progress
+from hedgemodels.core.cached import cached_property
 from hedgemodels.core.errors import HedgeModelsError, Notice
 from hedgemodels.data import Prices, Steps
 from hedgemodels.evaluation.walk_settings import Walk
@@ -23,7 +25,7 @@ from hedgemodels.inference.fit import Fit, with_draws
 from hedgemodels.inference.importance import reliable
 from hedgemodels.inference.likelihood import LikelihoodData, PaddedSteps, padded
 from hedgemodels.inference.mle import NoMaximumError
-from hedgemodels.inference.preparation import prepare, prepare_steps
+from hedgemodels.inference.preparation import Window, prepare, prepare_window
 from hedgemodels.inference.running_sums import RunningStatistics
 from hedgemodels.inference.settings import Inference
 from hedgemodels.models import Model, ModelSpec, Params
@@ -99,7 +101,12 @@ def walk_forward(
 ) -> WalkForward:
     origins = walk.origins(len(prices.steps.dt))
     settings = inference.model_copy(update={"chains": 1, "draws": walk.draws})
-    walkers = [_Walker(model, prices, walk, settings, origins) for model in models]
+
+    @functools.cache
+    def known_at(origin: int) -> Window:
+        return Window(take(prices.steps, slice(walk.first_step(origin), origin)))
+
+    walkers = [_Walker(model, prices, walk, settings, origins, known_at) for model in models]
     label = f"Walking {', '.join(model.name for model in models)} through {len(origins):,} origins"
     with progress.task(label, total=len(models) * len(origins)) as advance:
         tracks = in_threads(lambda walker: walker.track(advance), walkers, take_turns=True)
@@ -113,8 +120,10 @@ class _Walker:
     walk: Walk
     settings: Inference
     origins: range
+    known_at: Callable[[int], Window]
+    """The steps that are known at each origin."""
 
-    @property
+    @cached_property
     def model(self) -> Model:
         return self.spec.record(len(self.prices.names))
 
@@ -135,7 +144,8 @@ class _Walker:
         running = RunningStatistics(model.gaussian, steps)
 
         def run(origins: range) -> list[Fit]:
-            windows = {end: running.window(self.walk.first_step(end), end) for end in origins}
+            statistics = running.windows(list(map(self.walk.first_step, origins)), origins)
+            windows = dict(zip(origins, statistics, strict=True))
             fits = []
             for origin, fit in zip(origins, self._fits(windows, self.settings), strict=True):
                 fits.append(fit)
@@ -215,9 +225,8 @@ class _Walker:
         """A fit for each origin, from the data of the window that ends there."""
         sampling, models = settings.method == "nuts", []
         for origin, data in windows.items():
-            steps = take(self.prices.steps, slice(self.walk.first_step(origin), origin))
             with self._naming_the_window(origin):
-                models.append(prepare_steps(self.spec, steps, data, sampling))
+                models.append(prepare_window(self.spec, self.known_at(origin), data, sampling))
         cheap = sampling and self.model.gaussian and models[0].posterior.free
         samples = importance_sampling.sample_each(models, settings) if cheap else repeat(None)
         for (origin, data), model in zip(windows.items(), models, strict=True):

@@ -54,9 +54,7 @@ def _values_by_rolls(programme: Programme, ratios: Floats) -> dict[tuple[int, in
     Two maturities of one market can meet in its farthest contract, and are then one net position.
     """
     values: dict[tuple[int, int], float] = {}
-    for tranche, held in zip(
-        programme.tranches, programme.members(programme.tranches) @ ratios, strict=True
-    ):
+    for tranche, held in zip(programme.tranches, programme.positions @ ratios, strict=True):
         contracts = [(quote.expiry, quote.price) for quote in tranche.quotes]
         for market, quote in enumerate(tranche.quotes):
             first = contracts.index(contracts[market]) if quote.rolls else market

@@ -198,11 +198,13 @@ def interval_of(draws: Floats, level: float) -> Estimate:
 
 def intervals_of(draws: Mapping[str, Floats], level: float) -> dict[str, Estimate]:
     """The `interval_of` each parameter's draws."""
-    table = np.reshape(list(draws.values()), (len(draws), -1))
+    table = np.array([values.ravel() for values in draws.values()])
+    last = table.shape[1] - 1
+    sds = table.std(axis=1, ddof=min(last, 1)).tolist()
     # These are the values of `np.quantile`, which takes several times as long over them.
-    ranks = np.arange(table.shape[1])
-    wanted = ranks[-1] * np.array([1 - level, 1, 1 + level]) / 2
-    lower, median, upper = np.transpose([np.interp(wanted, ranks, row) for row in np.sort(table)])
-    sd = np.where(lower < upper, table.std(axis=1, ddof=min(table.shape[1] - 1, 1)), 0.0)
-    rows = np.transpose([median, sd, lower, upper]).tolist()
-    return {name: Estimate(*row) for name, row in zip(draws, rows, strict=True)}
+    ranks, wanted = np.arange(last + 1.0), last * np.array([1 - level, 1, 1 + level]) / 2
+    intervals = {}
+    for name, ordered, sd in zip(draws, np.sort(table), sds, strict=True):
+        lower, median, upper = np.interp(wanted, ranks, ordered).tolist()
+        intervals[name] = Estimate(median, sd if lower < upper else 0.0, lower, upper)
+    return intervals

@@ -1,42 +1,52 @@
-"""Whether importance weights can be trusted."""
+"""Whether importance weights can be trusted.
+
+One sample's weights lie along the last axis, so many samples can be judged at once.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from hedgemodels.numerics.arrays import Floats
 
 
-def normalised(log_weight: Floats) -> Floats:
-    """Weights that sum to 1. SciPy's `softmax` spends longer on its checks than on the work."""
-    weight: Floats = np.exp(log_weight - log_weight.max())
-    return weight / float(weight.sum())
+def effective_size(weight: Floats) -> Any:
+    """How many independent draws a sample is worth, given weights that sum to 1."""
+    return 1 / np.vecdot(weight, weight)
 
 
-def reliable(weight: Floats, widened: bool = False) -> bool:
+def reliable(weight: Floats, widened: bool = False) -> Any:
     """The Pareto-k check of Vehtari, Simpson, Gelman, Yao and Gabry (2024), and a floor on ESS.
 
     The weights must sum to 1. Any that are NaN fail the check.
 
     The floor is higher for a posterior that has `widened` beyond its draws, by dropping steps.
     """
-    weight, count = np.sort(weight), len(weight)
-    if count == 1 or not 1 / (weight @ weight) >= count / (2 if widened else 5):
-        return False
-    tail = weight[-math.ceil(min(count / 5, 3 * math.sqrt(count))) - 1 :]
-    excess = tail[tail > tail[0]] - tail[0]
-    return len(excess) < 5 or pareto_shape(excess) < min(0.7, 1 - 1 / math.log10(count))
+    count = weight.shape[-1]
+    if count == 1:
+        return np.zeros(weight.shape[:-1], dtype=bool)
+    tail = np.sort(weight)[..., -math.ceil(min(count / 5, 3 * math.sqrt(count))) - 1 :]
+    excess = tail[..., 1:] - tail[..., :1]
+    # Weights that are all but equal have no tail to fit, and need none.
+    no_tail = np.count_nonzero(excess, axis=-1) < 5
+    with np.errstate(divide="ignore", invalid="ignore"):
+        thin_tail = pareto_shape(excess) < min(0.7, 1 - 1 / math.log10(count))
+    return (no_tail | thin_tail) & (effective_size(weight) >= count / (2 if widened else 5))
 
 
-def pareto_shape(excess: Floats) -> float:
+def pareto_shape(excess: Floats) -> Any:
     """Fit a generalised Pareto distribution to a sorted sample, by Zhang and Stephens (2009).
 
-    SciPy's fit gives much the same, and takes far longer than the rest of an origin's work.
+    Zeros, which come of ties with the threshold, are no part of the sample. SciPy's fit gives much
+    the same, and takes far longer than the rest of an origin's work.
     """
-    count = len(excess)
-    points = 30 + math.isqrt(count)
+    size, count = excess.shape[-1], np.count_nonzero(excess, axis=-1, keepdims=True)
+    quartile = np.take_along_axis(excess, size - count + (count + 2) // 4 - 1, axis=-1)
+    points = 30 + math.isqrt(size)
     reach = np.sqrt(points / (np.arange(points) + 0.5)) - 1
-    rates = reach / (3 * excess[(count + 2) // 4 - 1]) - 1 / excess[-1]
-    shapes = np.log1p(np.outer(rates, excess)).mean(axis=1)
-    rate = normalised(count * (np.log(rates / shapes) - shapes - 1)) @ rates
-    return float(np.log1p(rate * excess).mean())
+    rates = reach / (3 * quartile) - 1 / excess[..., -1:]
+    shapes = np.log1p(rates[..., None] * excess[..., None, :]).sum(axis=-1) / count
+    rate = np.vecdot(softmax(count * (np.log(rates / shapes) - shapes - 1), axis=-1), rates)
+    return np.log1p(rate[..., None] * excess).sum(axis=-1) / count[..., 0]

@@ -11,15 +11,17 @@ from typing import Any
 
 import jax
 import numpy as np
+from scipy.special import softmax
 
 from hedgemodels.inference import laplace, nuts
-from hedgemodels.inference.importance import normalised, reliable
+from hedgemodels.inference.importance import effective_size, reliable
 from hedgemodels.inference.laplace import Frame
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.preparation import Prepared
 from hedgemodels.inference.settings import Inference
 from hedgemodels.numerics.arrays import Floats, stack, stack_alike, take
 from hedgemodels.numerics.programs import map_rows
+from hedgemodels.numerics.threads import out_of_turn
 
 # The proposal's tails must be fatter than the posterior's.
 _DEGREES_OF_FREEDOM = 7
@@ -62,12 +64,14 @@ def _draw(
             break
         rows = take(posteriors, list(frames)), stack(list(frames.values()))
         potentials, params = map_rows(_at_proposals, rows, z.T, block=_TOGETHER, in_turn=True)
-        log_weights = -log_proposal - np.where(np.isnan(potentials), np.inf, potentials)
+        with out_of_turn():
+            log_weights = -log_proposal - np.where(np.isnan(potentials), np.inf, potentials)
+            weights = softmax(log_weights, axis=1)
+            sizes, trusted = effective_size(weights).tolist(), reliable(weights)
         tried, frames = frames, {}
         for place, (row, frame) in enumerate(tried.items()):
-            weight = normalised(log_weights[place])
-            effective = 1 / float(weight @ weight)
-            if reliable(weight):
+            weight, effective = weights[place], sizes[place]
+            if trusted[place]:
                 picked = resampled(weight, settings.draws)
                 draws = {name: params[name][place][None, picked] for name in free}
                 # Independent draws have no chains that could disagree or diverge.

@@ -91,9 +91,11 @@ class Posterior(NamedTuple):
 
     def inside(self, start: Mapping[str, float]) -> Floats:
         """Move a start inside its bounds, since on or beyond one no gradient would be left."""
-        values = np.array([start.get(name, np.nan) for name in self.free])
-        low, high = np.transpose([self.priors[name].bounds() for name in self.free])
-        return np.where((low < values) & (values < high), values, np.nan)
+        values = []
+        for name in self.free:
+            value, (low, high) = start.get(name, np.nan), self.priors[name].bounds()
+            values.append(value if low < value < high else np.nan)
+        return np.array(values)
 
     def _with_jacobian(self, u: jax.Array | Floats) -> tuple[dict[str, Any], jax.Array]:
         values, log_jacobian = {}, jnp.zeros(())

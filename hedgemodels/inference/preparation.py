@@ -1,9 +1,11 @@
 """From a spec and its prices to a posterior, refusing samples that cannot support one."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from hedgemodels.core.cached import cached_property
 from hedgemodels.core.errors import HedgeModelsError
 from hedgemodels.data import Prices, Steps
 from hedgemodels.inference.likelihood import LikelihoodData, likelihood_data
@@ -24,6 +26,17 @@ class Prepared(NamedTuple):
         return [*self.peaks, self.start]
 
 
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Steps to estimate from. Models that share a window share the check of it too."""
+
+    steps: Steps
+
+    @cached_property
+    def fault(self) -> str | None:
+        return sample_fault(self.steps)
+
+
 def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prepared:
     """Settle which parameters are free, and their priors."""
     if not isinstance(spec, ModelSpec):
@@ -38,13 +51,15 @@ def prepare(spec: ModelSpec, prices: Prices, *, use_priors: bool = True) -> Prep
         prices.require_levels(spec.name)
     if model.positive_prices:
         prices.require_positive(spec.name)
-    return prepare_steps(spec, prices.steps, likelihood_data(model, prices.steps), use_priors)
+    data = likelihood_data(model, prices.steps)
+    return prepare_window(spec, Window(prices.steps), data, use_priors)
 
 
-def prepare_steps(
-    spec: ModelSpec, steps: Steps, data: LikelihoodData, use_priors: bool
+def prepare_window(
+    spec: ModelSpec, window: Window, data: LikelihoodData, use_priors: bool
 ) -> Prepared:
     """Settle the free parameters and priors for a window of steps and its likelihood's data."""
+    steps = window.steps
     model = spec.record(steps.futures_end.shape[1])
     priors = dict(spec.priors) if use_priors else {}
     unset = [name for name in model.parameters if name not in spec.fixed]
@@ -61,7 +76,7 @@ def prepare_steps(
 
     start: dict[str, float] = {}
     if unset:
-        _check_sample(spec.name, steps, len(unset))
+        _check_sample(spec.name, window, len(unset))
         guesses = model.guess(steps)
         start = {name: guesses[name].start for name in unset}
         priors = {name: priors.get(name, guesses[name].prior) for name in unset}
@@ -78,14 +93,14 @@ def _require_curve(name: str, steps: Steps) -> None:
         )
 
 
-def _check_sample(name: str, steps: Steps, free: int) -> None:
-    if len(steps.dt) <= max(free, 2):
+def _check_sample(name: str, window: Window, free: int) -> None:
+    if (count := len(window.steps.dt)) <= max(free, 2):
         raise HedgeModelsError(
             f"Too few steps: {name} has {free} parameters to estimate, and the sample has "
-            f"{len(steps.dt)} steps. Use a longer sample or a higher frequency, or fix parameters."
+            f"{count} steps. Use a longer sample or a higher frequency, or fix parameters."
         )
-    if fault := sample_fault(steps):
-        raise HedgeModelsError(fault)
+    if window.fault:
+        raise HedgeModelsError(window.fault)
 
 
 def sample_fault(steps: Steps) -> str | None:

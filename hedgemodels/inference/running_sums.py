@@ -1,11 +1,13 @@
 """Sufficient statistics of any window of steps, from running sums."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hedgemodels.data import Steps
 from hedgemodels.inference.likelihood import Statistics
 from hedgemodels.models.abilities import Gaussian
-from hedgemodels.numerics.arrays import capacity, pad
+from hedgemodels.numerics.arrays import Floats, capacity, pad
 
 
 class RunningStatistics:
@@ -22,24 +24,24 @@ class RunningStatistics:
         self._sums = products.cumsum(axis=0)
         self._log_jacobian = np.append(0.0, np.cumsum(gaussian.log_jacobian(steps)))
 
-    def window(self, first: int, stop: int) -> Statistics:
-        """The sufficient statistics of steps[first:stop]."""
+    def windows(self, first: Sequence[int], stop: Sequence[int]) -> list[Statistics]:
+        """The sufficient statistics of steps[first:stop], for each such pair."""
         size = capacity(len(self._lengths), least=1)
-        sums = np.zeros((size, *self._sums.shape[2:]))
-        sums[: len(self._lengths)] = self._sums[stop] - self._sums[first]
-        count, total = sums[:, 0, 0], sums[:, 0, 1:]
-        mean = total / np.maximum(count, 1)[:, None]
-        scatter = sums[:, 1:, 1:] - total[:, :, None] * mean[:, None, :]
-        scale = np.sqrt(np.abs(np.diagonal(scatter, axis1=1, axis2=2)))[:, :, None]
-        scale = np.where(scale > 0, scale, 1.0)
-        values, vectors = np.linalg.eigh(scatter / scale / scale.mT)
-        root = (scale * vectors * np.sqrt(values.clip(0))[:, None, :]).mT * (count > 1)[
-            :, None, None
-        ]
-        offsets = np.concatenate([np.zeros_like(root[:, :1]), root], axis=1)
-        return Statistics(
-            dt=pad(self._lengths, size),
-            steps=count,
-            points=(self._origin + mean)[:, None, :] + offsets,
-            log_jacobian=float(self._log_jacobian[stop] - self._log_jacobian[first]),
-        )
+        sums = np.zeros((len(stop), size, *self._sums.shape[2:]))
+        sums[:, : len(self._lengths)] = self._sums[stop] - self._sums[first]
+        count, total = sums[..., 0, 0], sums[..., :1, 1:]
+        mean = total / np.maximum(count, 1)[..., None, None]
+        root = _root(sums[..., 1:, 1:] - total.mT * mean) * (count > 1)[..., None, None]
+        points = self._origin + mean + np.concatenate([np.zeros_like(mean), root], axis=-2)
+        dt = pad(self._lengths, size)
+        log_jacobians = (self._log_jacobian[stop] - self._log_jacobian[first]).tolist()
+        return [Statistics(dt, *each) for each in zip(count, points, log_jacobians, strict=True)]
+
+
+def _root(scatter: Floats) -> Floats:
+    """For each scatter matrix, which may be singular, an R such that it equals RᵀR."""
+    scale = np.sqrt(np.abs(np.diagonal(scatter, axis1=-2, axis2=-1)))[..., None]
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(scatter / scale / scale.mT)
+    root: Floats = (scale * vectors * np.sqrt(values.clip(0))[..., None, :]).mT
+    return root

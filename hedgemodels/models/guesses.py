@@ -26,7 +26,7 @@ def scale(estimate: float) -> Guess:
 def volatility(changes: Floats, dt: Floats) -> float:
     """The volatility of some changes per √year, about the average trend."""
     surprises = changes - changes.sum() / dt.sum() * dt
-    return float(np.sqrt(np.mean(surprises**2 / dt)))
+    return math.sqrt((surprises**2 / dt).mean())
 
 
 def random_walk(name: str, changes: Floats, dt: Floats) -> dict[str, Guess]:
@@ -37,12 +37,12 @@ def random_walk(name: str, changes: Floats, dt: Floats) -> dict[str, Guess]:
 
 def correlation(first: Floats, second: Floats) -> Guess:
     """Flat over its whole range."""
-    start = float(np.clip(np.corrcoef(first, second)[0, 1], -0.999, 0.999))
+    start = float(np.corrcoef(first, second)[0, 1].clip(-0.999, 0.999))
     return Guess(start, Uniform(low=-1.0, high=1.0))
 
 
 def reversion(start: Floats, end: Floats, dt: Floats) -> Guess:
     """The speed per year. The prior's middle 90% spans half-lives of a week to three years."""
-    persistence = 1 - np.mean((end - start) ** 2) / (2 * np.var(np.append(start, end)))
-    kappa = -math.log(np.clip(persistence, 0.05, 0.999)) / float(np.mean(dt))
+    persistence = 1 - ((end - start) ** 2).mean() / (2 * np.append(start, end).var())
+    kappa = -math.log(persistence.clip(0.05, 0.999)) / float(dt.mean())
     return Guess(kappa, LogNormal(loc=1.0, scale=1.5))

@@ -78,7 +78,10 @@ def run_compiled(call: Callable[[], T]) -> T:
 
 @contextlib.contextmanager
 def out_of_turn() -> Iterator[None]:
-    """Let the threads that take turns with this one run, while it waits for something."""
+    """Let the threads that take turns with this one run, while it needs little of Python.
+
+    That is so while it waits, and while NumPy works on large arrays.
+    """
     if (turn := _turn.get()) is None:
         yield
         return

@@ -203,7 +203,7 @@ def _laid_out(programme: Programme, terms: _Terms, periods: int) -> CashFlows:
         years_to_expiry=np.array([[quote.years_to_expiry for quote in month] for month in quotes]),
         carry=np.array([carry(month, terms.in_logs) for month in quotes]),
         month_of=np.array([keys.index(tranche.contracts) for tranche in tranches]),
-        positions=programme.members(tranches),
+        positions=programme.positions,
         payments=shares,
         settled=settled,
         growth=growth,

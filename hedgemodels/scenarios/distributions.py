@@ -81,11 +81,10 @@ def mix_moments(parts: list[Moments], weights: Floats) -> Moments:
     mean, covariance, _ = concatenate([part._replace(months=None) for part in parts])
     counts = [len(part.mean) for part in parts]
     share = np.repeat(weights / counts, counts)
-    centre = np.tensordot(share, mean, 1)
-    scatter = (mean - centre)[..., :, None] * (mean - centre)[..., None, :]
-    return Moments(
-        centre, np.tensordot(share, covariance + scatter, 1), _mix_months(parts, weights)
-    )
+    centre = np.einsum("d,d...->...", share, mean)
+    away = mean - centre
+    spread = np.einsum("d,d...->...", share, covariance + away[..., :, None] * away[..., None, :])
+    return Moments(centre, spread, _mix_months(parts, weights))
 
 
 def _mix_months(parts: Sequence[Distribution], weights: Floats) -> Moments | None:

@@ -119,6 +119,11 @@ class Programme:
         """The first market's."""
         return self.curves[0] if self.curves else None
 
+    @functools.cached_property
+    def positions(self) -> Floats:
+        """The `members` of all the tranches."""
+        return self.members(self.tranches)
+
     def members(self, tranches: Sequence[Tranche]) -> Floats:
         """1 where a tranche's futures are part of a holding, (tranches, markets, holdings)."""
         held = [holding.tranches[0].contracts[holding.market] for holding in self.holdings]

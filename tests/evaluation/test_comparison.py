@@ -68,8 +68,9 @@ def test_running_statistics_give_the_sum_over_any_window(name, float64):
     model = spec.build()
     running = RunningStatistics(model.gaussian, steps)
     each = np.asarray(jax.jit(lambda: likelihood.log_densities(model, params, steps))())
-    for first, stop in [(0, 3), (0, 197), (30, 60), (80, 150)]:
-        found = jax.jit(likelihood.log_likelihood)(model, params, running.window(first, stop))
+    firsts, stops = [0, 0, 30, 80], [3, 197, 60, 150]
+    for first, stop, window in zip(firsts, stops, running.windows(firsts, stops), strict=True):
+        found = jax.jit(likelihood.log_likelihood)(model, params, window)
         assert found == pytest.approx(each[first:stop].sum(), rel=1e-9)
 
 

@@ -30,7 +30,7 @@ def test_quantiles_agree_with_those_of_nuts(name, monkeypatch):
 def test_poor_weights_are_left_to_nuts(monkeypatch):
     prepared = prepare(hm.TwoGBM(), known_prices("two_gbm", 80))
     task = prepared.posterior, prepared.starts, SETTINGS
-    monkeypatch.setattr(importance_sampling, "reliable", lambda _: False)
+    monkeypatch.setattr(importance_sampling, "reliable", lambda rows: [False] * len(rows))
     (found,) = importance_sampling.sample_each([prepared], SETTINGS)
     assert np.array_equal(found.draws["rho"], nuts.sample(*task).draws["rho"])
 
