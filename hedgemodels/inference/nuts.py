@@ -21,7 +21,7 @@ from hedgemodels.inference.laplace import Frame
 from hedgemodels.inference.likelihood import PaddedSteps
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.settings import Inference
-from hedgemodels.numerics.arrays import Floats, capacity
+from hedgemodels.numerics.arrays import Floats, capacity, with_row
 from hedgemodels.numerics.programs import compiling, jit
 from hedgemodels.numerics.threads import in_threads
 
@@ -101,14 +101,16 @@ def sample_from(
     zero, tuning = np.zeros(len(posterior.free)), (settings.target_accept, settings.draws)
     blanks = Frame(zero, np.diag(zero)), _Start(zero, zero[0], zero, np.uint64(0))
     chain = _CHAINS[not isinstance(posterior.data, PaddedSteps)]
-    with compiling(chain, posterior, *blanks, *tuning, **static):
+    # The search for modes takes its numbers as arrays. Given the same, the two share one trace.
+    target = jax.tree.map(np.asarray, posterior)
+    with compiling(chain, target, *blanks, *tuning, **static):
         frames = find_modes()
     if not frames:
         raise HedgeModelsError(_NO_DENSITY)
     frame, *others = frames
 
     def run(start: _Start) -> Any:
-        return jax.device_get(chain(posterior, frame, start, *tuning, **static))
+        return jax.device_get(chain(target, frame, start, *tuning, **static))
 
     chains = in_threads(run, _starts(posterior, frame, settings))
     draws, diverged = jax.tree.map(lambda *parts: np.stack(parts)[:, : settings.draws], *chains)
@@ -148,7 +150,7 @@ def _chain(
 
     def step(index: Any, carry: tuple[Any, jax.Array, jax.Array]) -> Any:
         state, row = transition(carry[0]), jnp.maximum(index - warmup, 0)
-        return state, carry[1].at[row].set(state.z), carry[2].at[row].set(state.diverging)
+        return state, *with_row(carry[1:], row, (state.z, state.diverging))
 
     empty = jnp.zeros((room, start.z.size)), jnp.zeros(room, dtype=bool)
     _, z, diverged = jax.lax.fori_loop(0, warmup + draws, step, (first, *empty))

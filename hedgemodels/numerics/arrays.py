@@ -101,6 +101,20 @@ def take(tree: T, rows: Any) -> T:
     return taken
 
 
+def row_of(tree: T, index: Any) -> T:
+    """One row of each array, in traced code. It compiles sooner than indexing with brackets."""
+    pick = functools.partial(jax.lax.dynamic_index_in_dim, allow_negative_indices=False)
+    row: T = jax.tree.map(lambda array: pick(array, index, keepdims=False), tree)
+    return row
+
+
+def with_row(tree: T, index: Any, row: Any) -> T:
+    """The same arrays with one row replaced, likewise."""
+    put = functools.partial(jax.lax.dynamic_update_index_in_dim, allow_negative_indices=False)
+    changed: T = jax.tree.map(lambda array, values: put(array, values, index, 0), tree, row)
+    return changed
+
+
 def thin(tree: T, count: int) -> T:
     """At most `count` rows of each array, evenly spaced."""
     total = len(jax.tree.leaves(tree)[0])

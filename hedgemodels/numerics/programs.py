@@ -11,7 +11,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from hedgemodels.numerics.arrays import concatenate, in_float64, pad, stack_alike, take
+from hedgemodels.numerics.arrays import (
+    concatenate,
+    in_float64,
+    pad,
+    row_of,
+    stack_alike,
+    take,
+    with_row,
+)
 from hedgemodels.numerics.executables import Kept
 from hedgemodels.numerics.threads import in_threads, out_of_turn, run_compiled
 
@@ -158,10 +166,10 @@ def _vectorised(rows: Any, shared: Any, *, function: Callable[..., Any]) -> Any:
 def _in_turn(rows: Any, shared: Any, used: int, *, function: Callable[..., Any]) -> Any:
     @jax.jit
     def at(index: Any) -> Any:
-        return function(jax.tree.map(lambda array: array[index], rows), *shared)
+        return function(row_of(rows, index), *shared)
 
     def fill(index: Any, filled: Any) -> Any:
-        return jax.tree.map(lambda array, row: array.at[index].set(row), filled, at(index))
+        return with_row(filled, index, at(index))
 
     size = len(jax.tree.leaves(rows)[0])
     empty = jax.tree.map(lambda row: jnp.zeros((size, *row.shape), row.dtype), at.eval_shape(0))

@@ -15,7 +15,7 @@ import numpy as np
 from hedgemodels.core import progress
 from hedgemodels.core.errors import HedgeModelsError
 from hedgemodels.models import Params
-from hedgemodels.numerics.arrays import Floats, capacity, concatenate, pad, take
+from hedgemodels.numerics.arrays import Floats, capacity, concatenate, pad, row_of, take
 from hedgemodels.numerics.programs import jit, map_cases
 from hedgemodels.numerics.threads import in_threads
 from hedgemodels.scenarios import tranches
@@ -237,7 +237,7 @@ def _run_steps(
     dynamic = any(accounts.books)
 
     def one_step(index: Any, before: _Accounts) -> _Accounts:
-        step, z = jax.tree.map(lambda array: array[index], (steps, shocks))
+        step, z = row_of((steps, shocks), index)
         ledger, gains = take_step(
             world, flows, params, before.ledger, step, _twinned(z), repin=dynamic
         )
