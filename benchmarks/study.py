@@ -3,12 +3,13 @@
     python benchmarks/study.py EIA_FOLDER RELEASE_CHECKOUT [CASE ...]
 
 Each case runs in both checkouts with an empty cache of compiled code, and then with that filled.
-Both run the release's own specs. Memory is the peak resident size, as Linux reports it.
+Both run the release's own specs, turn about. Memory is the peak resident size, as Linux reports it.
 """
 
 import compileall
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -22,8 +23,8 @@ from scipy.signal import lfilter
 EIA, RELEASE = (Path(folder).resolve() for folder in sys.argv[1:3])
 CHECKOUTS = {"release": RELEASE, "now": Path(__file__).resolve().parents[1]}
 CASES = ["which_model", "jet_fuel", "desk", "heston_fit", "8000_rows", "80000_rows"]
-# The runs with the cache filled, for a case whose ratio is wanted more precisely than one gives it.
-REPEATS = {"which_model": 5}
+# Pairs of runs for each state of the cache, where one pair would leave the ratio too uncertain.
+PAIRS = {("which_model", "empty"): 5, ("which_model", "filled"): 9}
 HESTON_FIT = """
 import sys, hedgemodels as hm
 hm.keep_compiled_code()
@@ -69,18 +70,27 @@ def measure(command, checkout, cache):
     return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
 
 
+def measure_pair(command, scratch, cache):
+    """The release's seconds and gigabytes, and then today's."""
+    figures = []
+    for name, checkout in CHECKOUTS.items():
+        if cache == "empty":
+            shutil.rmtree(scratch / name, ignore_errors=True)
+        figures += measure(command, checkout, scratch / name)
+    return figures
+
+
 for checkout in CHECKOUTS.values():
     compileall.compile_dir(checkout / "hedgemodels", quiet=1)
 for case in sys.argv[3:] or CASES:
     with tempfile.TemporaryDirectory() as scratch:
         command = arguments(case, Path(scratch))
-        for cache in ["empty", *["filled"] * REPEATS.get(case, 1)]:
-            (then, was), (now, memory) = (
-                measure(command, checkout, Path(scratch, name))
-                for name, checkout in CHECKOUTS.items()
-            )
+        for cache in ["empty", "filled"]:
+            count = PAIRS.get((case, cache), 1)
+            pairs = np.array([measure_pair(command, Path(scratch), cache) for _ in range(count)])
+            (then, was, now, memory), ratios = np.median(pairs, axis=0), pairs[:, 2] / pairs[:, 0]
             print(
-                f"{case}, cache {cache}: {then:.1f} s to {now:.1f} s, ratio {now / then:.2f}; "
-                f"{was:.2f} GB to {memory:.2f} GB",
+                f"{case}, cache {cache}: {then:.1f} s to {now:.1f} s, {was:.2f} GB to "
+                f"{memory:.2f} GB; median ratio {np.median(ratios):.3f} of {ratios.round(3)}",
                 flush=True,
             )
