@@ -63,6 +63,8 @@ class Schedule:
             math.ceil(short / (apart * _DAYS_A_MONTH)) - 1, 0
         )
         months = apart * np.arange(1, held + more + 2 - len(self))
+        if not months.size:
+            return self
         later = np.round(months * _DAYS_A_MONTH).astype("m8[D]")
         dates = (
             np.append(days, days[-1] + later)

@@ -17,7 +17,7 @@ from hedgemodels.hedging.together import screen_together, solve_together
 from hedgemodels.numerics.arrays import Floats
 from hedgemodels.numerics.threads import in_threads, out_of_turn
 from hedgemodels.scenarios.programme import Payment, Programme
-from hedgemodels.scenarios.streaming import Paths, Simulation, run_together
+from hedgemodels.scenarios.streaming import FEW_PATHS, Paths, Simulation, run_together
 
 # The record that models must have before they are weighed by it.
 _LEAST_RECORD = 12
@@ -111,9 +111,7 @@ class _Hedger:
         gains = np.sum([each[1] for each in held], axis=0)
 
         *models, mixed = trades[0]
-        rolls = np.random.default_rng(self._seed(row)).standard_normal(paths[0].payoff.shape)
-        # Laid out in memory as the paths are, they add up several times as quickly.
-        rolls = np.asfortranarray(rolls)
+        rolls = np.random.default_rng(self._seed(row)).standard_normal(FEW_PATHS)
         own, of_mixture = np.stack(
             [_predicted(*each, mixed, rolls) for each in zip(models, paths, strict=True)], axis=1
         )
@@ -177,7 +175,7 @@ def _predicted(model: Mixture, paths: Paths, mixed: Mixture, rolls: Floats) -> l
     """Hedged prices if one model is true, under its own strategy and under the mixture's."""
     world = model.first
     return [
-        (paths.payoff + world.roll_mean - gain + (world.roll_std(ratio) or 0.0) * rolls).ravel("F")
+        (paths.payoff + world.roll_mean - gain).ravel() + (world.roll_std(ratio) or 0.0) * rolls
         for gain, ratio in zip(paths.gains, (model.ratio, mixed.ratio), strict=True)
     ]
 

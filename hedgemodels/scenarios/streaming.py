@@ -305,7 +305,7 @@ _run = jit(_run_steps, static=("nested",))
 _close = jit(_close_accounts)
 
 
-def _twinned(shocks: jax.Array) -> jax.Array:
+def _twinned(shocks: jax.Array | Floats) -> jax.Array:
     """Use the shocks (size, pairs) a second time, turned by a right angle.
 
     That halves the cost of drawing them. It leaves twins' hedge errors uncorrelated, where mirror

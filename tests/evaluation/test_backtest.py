@@ -5,6 +5,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 import hedgemodels as hm
+from hedgemodels.evaluation import replay
+from hedgemodels.evaluation.backtest_plan import LEVELS
 from hedgemodels.evaluation.statistics import confidence_set_p_values
 from tests.markets import AUGUST_2009, KNOWN, known_prices, simulate
 
@@ -294,3 +296,14 @@ def test_a_period_with_no_usable_draw_is_named_by_its_date():
     expected = f"In the backtest, on {dates[33].date()}: a2 has no finite distribution"
     with pytest.raises(hm.HedgeModelsError, match=expected):
         hm.backtest([model], hm.Prices(spot, futures), WEEK, initial=10)
+
+
+def test_predicted_quantiles_are_numpys():
+    samples = np.random.default_rng(0).standard_t(3, (3, 1001)) + np.array([[0], [1], [5]])
+    weights = np.array([0.61, 0.28, 0.11])
+    each = np.quantile(samples, LEVELS, axis=1, method="inverted_cdf").T
+    mixed = np.quantile(
+        samples.ravel(), LEVELS, weights=weights.repeat(1001), method="inverted_cdf"
+    )
+    assert np.array_equal(replay._quantiles(samples), each)
+    assert np.array_equal(replay._mixed_quantiles(samples, weights), mixed)

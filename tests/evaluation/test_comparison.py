@@ -12,7 +12,7 @@ from hedgemodels.evaluation.walk_settings import Walk
 from hedgemodels.evaluation.weights import stacking
 from hedgemodels.evaluation.windows import walk_forward
 from hedgemodels.inference import likelihood
-from hedgemodels.inference.importance import pareto_shape
+from hedgemodels.inference.importance import pareto_shape, reliable
 from hedgemodels.inference.running_sums import RunningStatistics
 from hedgemodels.inference.settings import Inference
 from tests.markets import AUGUST_2009, KNOWN, known_prices, simulate
@@ -130,6 +130,27 @@ def test_it_says_when_models_cannot_be_told_apart():
 def test_the_pareto_shape_is_scipys(shape):
     sample = np.sort(stats.genpareto.rvs(shape, size=2000, random_state=0))
     assert pareto_shape(sample) == pytest.approx(stats.genpareto.fit(sample, floc=0)[0], abs=0.01)
+
+
+def test_ties_with_the_threshold_are_left_out_of_each_rows_pareto_shape():
+    samples = np.sort(stats.genpareto.rvs([[0.1], [0.8]], size=(2, 2000), random_state=0))
+    ties = np.zeros((2, 500))
+    expected = [stats.genpareto.fit(sample, floc=0)[0] for sample in samples]
+    assert pareto_shape(np.hstack([ties, samples])) == pytest.approx(expected, abs=0.01)
+
+
+def test_each_row_of_weights_is_judged_by_itself():
+    ranks = (np.arange(4000) + 0.5) / 4000
+    rows = {
+        "equal": np.ones(4000),
+        "thin tail": stats.genpareto.ppf(ranks, 0.2),
+        # The constant keeps the effective size high, so that only the tail's shape can fail.
+        "fat tail": 1000 + stats.genpareto.ppf(ranks, 0.9),
+        "few draws count": np.where(ranks < 0.1, 1.0, 0.0),
+        "undefined": np.full(4000, np.nan),
+    }
+    verdicts = reliable(np.array([row / row.sum() for row in rows.values()]))
+    assert [name for name, ok in zip(rows, verdicts, strict=True) if ok] == ["equal", "thin tail"]
 
 
 def test_stacking_maximises_the_mixtures_score():
