@@ -16,9 +16,11 @@ from scipy.special import softmax
 from hedgemodels.inference import laplace, nuts
 from hedgemodels.inference.importance import effective_size, reliable
 from hedgemodels.inference.laplace import Frame
+from hedgemodels.inference.likelihood import Statistics
 from hedgemodels.inference.posterior import Posterior
 from hedgemodels.inference.preparation import Prepared
 from hedgemodels.inference.settings import Inference
+from hedgemodels.models import Params
 from hedgemodels.numerics.arrays import Floats, stack, stack_alike, take
 from hedgemodels.numerics.programs import map_rows
 from hedgemodels.numerics.threads import out_of_turn
@@ -29,6 +31,8 @@ _PROPOSALS_A_DRAW, _GRAIN = 4, 2048
 # The curvature at the mode misleads about a skewed posterior, so poor weights get a second attempt
 # from their own moments, if they are worth enough draws to estimate a covariance.
 _ATTEMPTS, _DRAWS_A_PARAMETER = 2, 10
+# Reversion is in doubt if over this share of the weight has speed × years of sample below this.
+_DOUBTFUL_SHARE, _CLEAR_REVERSION = 0.01, 15
 # Posteriors in one call of compiled code.
 _TOGETHER = 16
 
@@ -36,8 +40,9 @@ _TOGETHER = 16
 def sample_each(models: Sequence[Prepared], settings: Inference) -> Iterator[nuts.Sampled]:
     """One chain's worth of draws from each of many posteriors that have sufficient statistics.
 
-    NUTS gives the draws of any that has several modes or poor weights. It runs only when they are
-    asked for, so that a caller knows which posterior an error is about.
+    NUTS gives the draws of any that has several modes, poor weights or a reversion that is in
+    doubt. It runs only when they are asked for, so that a caller knows which posterior an error is
+    about.
     """
     posteriors = [model.posterior.for_sampling() for model in models]
     modes: dict[int, list[Frame]] = {}
@@ -68,8 +73,11 @@ def _draw(
             log_weights = -log_proposal - np.where(np.isnan(potentials), np.inf, potentials)
             weights = softmax(log_weights, axis=1)
             sizes, trusted = effective_size(weights).tolist(), reliable(weights)
+        doubtful = _reversion_in_doubt(rows[0], params, weights)
         tried, frames = frames, {}
         for place, (row, frame) in enumerate(tried.items()):
+            if doubtful[place]:
+                continue
             weight, effective = weights[place], sizes[place]
             if trusted[place]:
                 picked = resampled(weight, settings.draws)
@@ -81,6 +89,23 @@ def _draw(
                 spread = np.linalg.cholesky(np.atleast_2d(np.cov(z.T, aweights=weight)))
                 frames[row] = Frame(frame.centre + frame.axes @ (weight @ z), frame.axes @ spread)
     return drawn
+
+
+def _reversion_in_doubt(posteriors: Posterior, params: Params, weights: Floats) -> Any:
+    """For each posterior, whether it reaches speeds too slow for its sample to show reversion.
+
+    As a basis nears a random walk, prices say ever less about the level that it reverts to, so the
+    posterior opens like a funnel. Proposals from about the mode seldom land there, and no check of
+    the weights can see mass that no proposal reached.
+    """
+    data = posteriors.data
+    assert isinstance(data, Statistics)
+    years = np.vecdot(data.dt, data.steps)[:, None]
+    slow = np.zeros(weights.shape, dtype=bool)
+    for name in posteriors.free:
+        if posteriors.model.parameters[name].speed:
+            slow |= params[name] < _CLEAR_REVERSION / years
+    return weights.sum(axis=1, where=slow) > _DOUBTFUL_SHARE
 
 
 @functools.lru_cache(maxsize=4)

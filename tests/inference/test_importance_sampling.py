@@ -1,7 +1,9 @@
 """The sampler of a walk's windows agrees with NUTS, and gives way to it."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import signal, stats
 
 import hedgemodels as hm
 from hedgemodels.inference import importance_sampling, laplace, nuts
@@ -25,6 +27,37 @@ def test_quantiles_agree_with_those_of_nuts(name, monkeypatch):
         below = (reference[parameter].reshape(-1, 1) < quantiles).mean(axis=0)
         # Four standard errors, if the two samples were worth 800 independent draws together.
         assert np.all(np.abs(below - [0.05, 0.5, 0.95]) < [0.031, 0.071, 0.031]), parameter
+
+
+def slowest_twentieth(spot, futures):
+    """The 5% quantile of kappa under `a1` and the next test's priors, from a grid."""
+    slope, sd, kappa = map(np.exp, np.ogrid[-1:1:401j, -5:1:61j, -5:6:56j])
+    basis = spot - slope[..., None] * futures
+    kept = np.exp(-kappa / 12)
+    squares = ((basis[..., 1:] - kept[..., None] * basis[..., :-1]) ** 2).sum(axis=-1)
+    variance = sd**2 * (1 - kept**2)
+    log_density = -(squares / variance + (len(spot) - 1) * np.log(variance)) / 2
+    for values, loc, scale in [(slope, 0, 1), (sd, -3, 1), (kappa, 1, 1.5)]:
+        log_density = log_density + stats.norm.logpdf(np.log(values), loc, scale)
+    mass = np.exp(log_density - log_density.max()).sum(axis=(0, 1))
+    return np.interp(0.05, (mass.cumsum() - mass / 2) / mass.sum(), kappa.ravel())
+
+
+def test_a_short_window_keeps_its_chance_of_slow_reversion():
+    priors = {
+        name: {"dist": "lognormal", "loc": loc, "scale": scale}
+        for name, loc, scale in [("slope", 0, 1), ("sigma_basis", -3, 1), ("kappa", 1, 1.5)]
+    }
+    dates, shares = pd.date_range("2019-01-31", periods=25, freq="ME"), []
+    for seed, z in enumerate(np.random.default_rng(0).standard_normal((24, 2, len(dates)))):
+        futures = 2 * np.exp(0.03 * z[0].cumsum())
+        spot = futures + signal.lfilter([0.05], [1, -0.3], z[1])
+        prices = hm.Prices(pd.Series(spot, dates), pd.Series(futures, dates), frequency="monthly")
+        window = prepare(hm.A1(priors=priors), prices)
+        (sampled,) = importance_sampling.sample_each([window], Inference(chains=1, seed=seed))
+        shares.append(np.mean(sampled.draws["kappa"] < slowest_twentieth(spot, futures)))
+    # Three standard errors, if each window's draws were worth 100 independent ones in the tail.
+    assert np.mean(shares) == pytest.approx(0.05, abs=0.0135)
 
 
 def test_poor_weights_are_left_to_nuts(monkeypatch):
