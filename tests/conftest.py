@@ -31,3 +31,15 @@ def pytest_configure(config):
 def float64():
     with jax.enable_x64(True):
         yield
+
+
+@pytest.fixture(autouse=True)
+def room_for_compiled_code(request):
+    """Unload compiled code before the slow suite uses up Linux's 65,530 memory maps a process.
+
+    One study can take over 4,000 of them, and a process that has none left crashes.
+    """
+    maps = Path("/proc/self/maps")
+    slow = request.node.get_closest_marker("slow")
+    if slow and maps.exists() and maps.read_text().count("\n") > 30_000:
+        jax.clear_caches()
