@@ -31,8 +31,10 @@ _PROPOSALS_A_DRAW, _GRAIN = 4, 2048
 # The curvature at the mode misleads about a skewed posterior, so poor weights get a second attempt
 # from their own moments, if they are worth enough draws to estimate a covariance.
 _ATTEMPTS, _DRAWS_A_PARAMETER = 2, 10
-# Reversion is in doubt if over this share of the weight has speed × years of sample below this.
-_DOUBTFUL_SHARE, _CLEAR_REVERSION = 0.01, 15
+# A sample shows reversion clearly if the speed times the sample's length in years is this or more.
+_CLEAR_REVERSION = 15
+# Reversion is in doubt if slower speeds hold more than this share of the weight.
+_DOUBTFUL_SHARE = 0.01
 # Posteriors in one call of compiled code.
 _TOGETHER = 16
 
